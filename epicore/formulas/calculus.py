@@ -1,0 +1,60 @@
+"""Derivatives of formulas. They stay formulas, so kernels and sweeps can use them without SymPy."""
+
+from epicore.formulas.tree import ONE, ZERO, Expr, fold, number
+
+
+def derivative(tree: Expr, variable: str, *, fixed_denominators: bool = False) -> Expr:
+    """The partial derivative. With `fixed_denominators`, whatever divides is held constant."""
+
+    def combine(node: Expr, slopes: list[Expr]) -> Expr:
+        if not slopes:
+            return ONE if node.op == "name" and node.value == variable else ZERO
+        if fixed_denominators and node.op == "/":
+            return slopes[0] / node.args[1]
+        if fixed_denominators and node.op == "**" and node.args[1].op == "neg":
+            return ZERO
+        return _chain_rule(node, slopes)
+
+    return fold(tree, combine, is_leaf=lambda node: variable not in node.names)
+
+
+def _chain_rule(node: Expr, slopes: list[Expr]) -> Expr:
+    a, b = node.args[0], node.args[-1]
+    da, db = slopes[0], slopes[-1]
+    match node.op:
+        case "+":
+            return da + db
+        case "-":
+            return da - db
+        case "neg":
+            return -da
+        case "*":
+            return da * b + a * db
+        case "/":
+            return (da - node * db) / b
+        case "**":
+            lowered = number(b.value - 1) if b.op == "number" else b - ONE
+            return b * Expr("**", a, lowered) * da + node * Expr("log", a) * db
+        case "exp":
+            return node * da
+        case "log":
+            return da / a
+        case "sqrt":
+            return da / (number(2) * node)
+        case "sin":
+            return Expr("cos", a) * da
+        case "cos":
+            return -Expr("sin", a) * da
+        case "abs":
+            return _either(Expr("<", a, ZERO), -da, da)
+        case "min":
+            return _either(Expr("<=", a, b), da, db)
+        case "max":
+            return _either(Expr(">=", a, b), da, db)
+        case "where":
+            return _either(a, slopes[1], db)
+    return ZERO  # Comparisons, logic and `floor` are flat between their jumps.
+
+
+def _either(test: Expr, if_true: Expr, if_false: Expr) -> Expr:
+    return if_true if if_true is if_false else Expr("where", test, if_true, if_false)
