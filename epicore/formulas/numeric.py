@@ -118,4 +118,6 @@ class Timeline:
         return self._scalars[node]
 
     def _of_the_day(self, node: Expr) -> Array:
+        if node.op == "once":  # An outcome inside an output.
+            return self.scalar([node.args[0]])[0]
         return self.scalar([node])[0] if node.op in REDUCERS else self._daily_leaf(node)

@@ -1,0 +1,1 @@
+"""From YAML files to checked specifications, and from those to a system of formulas."""

@@ -1,0 +1,143 @@
+"""config/datasets/NAME.yaml"""
+
+import codecs
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from epicore.config.fields import Block, Name, OneOrMore, Text, Whole, shorthand_for
+
+Kind = Literal["new", "cumulative", "current"]
+Where = dict[str, OneOrMore[Text | None]]
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except LookupError:
+        raise ValueError(f"unknown encoding `{name}`: try `utf-8`, `utf-16` or `cp1252`") from None
+    return name
+
+
+def _one_character(separator: str) -> str:
+    separator = "\t" if separator in ("tab", "\\t") else separator
+    if len(separator) != 1 or separator in '"\r\n':
+        raise ValueError('must be one character, such as ";", or `tab`')
+    return separator
+
+
+class SourceSpec(Block):
+    path: Text | None = None
+    """A file, from the project's root."""
+    url: Annotated[str, Field(pattern=r"^https?://")] | None = None
+    """A file to download once."""
+    sha256: Annotated[Text, AfterValidator(str.lower)] | None = None
+    """The file's hash. A `url` needs it."""
+    member: Text | None = None
+    """The file to read in a zip archive that holds several."""
+
+    @model_validator(mode="after")
+    def _names_one_file(self) -> Self:
+        if (self.path is None) == (self.url is None):
+            raise ValueError("a source needs either `path` or `url`, and not both")
+        if self.url and self.sha256 is None:
+            raise ValueError("a `url` needs its `sha256`, so that a changed file cannot pass unseen")
+        if self.sha256 is not None and (len(self.sha256) != 64 or self.sha256.strip("0123456789abcdef")):
+            raise ValueError("`sha256` must be 64 hexadecimal digits")
+        return self
+
+
+class DateSpec(Block):
+    column: Text | None = None
+    order: Literal["dmy", "mdy", "ymd"] | None = None
+    """For dates that could be read two ways."""
+    year: Text | None = None
+    """The first row's year, for dates that lack one; or, with `week`, the column of years."""
+    week: Text | None = None
+    """The column of week numbers."""
+    calendar: Literal["mmwr", "iso"] | None = None
+    """How weeks are numbered. A week is dated by its last day."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.week and not (self.year and self.calendar):
+            raise ValueError("`week` needs `year` and `calendar` (`mmwr` or `iso`)")
+        if self.week and self.column:
+            raise ValueError("give either `column` or `week`, and not both")
+        if self.year and not self.week and not (self.year.isdecimal() and 1700 <= int(self.year) <= 2200):
+            raise ValueError("without `week`, `year` is the first row's year, such as 2020")
+        return self
+
+
+Source = Annotated[SourceSpec, BeforeValidator(shorthand_for("path"), json_schema_input_type=SourceSpec | str)]
+Date = Annotated[DateSpec, BeforeValidator(shorthand_for("column"), json_schema_input_type=DateSpec | str)]
+
+
+class Reading(Block):
+    """How to read a file. A series takes from its dataset whatever it does not state."""
+
+    source: Source | None = None
+    date: Date | None = None
+    """The column of dates."""
+    where: Where = {}
+    """Keep the rows with these values. A list means any of them, and null a blank cell."""
+    sheet: Text | None = None
+    block: Text | None = None
+    """The first cell of the header of one of several stacked tables."""
+    layout: Literal["long", "wide", "line_list"] | None = None
+    """One row a date (the default), dates across the header, or one row a case."""
+    combine: Literal["sum"] | None = None
+    """Add up the rows that share a date."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    separator: Annotated[str, AfterValidator(_one_character)] | None = None
+    decimal: Literal[".", ","] | None = None
+    header: Annotated[Whole, Field(ge=1)] | None = None
+    """The number of the row that names the columns."""
+    missing: OneOrMore[Text] | None = None
+    """More cell values that mean "not known"."""
+    duplicates: Literal["drop", "keep", "error"] | None = None
+    """What to do with rows that are the same in every column."""
+    gaps: Literal["missing", "zero", "accumulate"] | None = None
+    """What a date with no row means for new counts."""
+    falls: Literal["keep", "missing", "lower_earlier", "error"] | None = None
+    """What to do where a cumulative count falls."""
+    negatives: Literal["keep", "missing", "zero", "error"] | None = None
+    """What to do with a count below zero."""
+    backlog: Literal["keep", "missing", "spread", "error"] | None = None
+    """What to do with a count far above its neighbours."""
+    weekly: Literal["mmwr", "iso"] | None = None
+    """Turn daily counts into weeks that end on Saturday (`mmwr`) or Sunday (`iso`)."""
+
+
+class SeriesSpec(Reading):
+    title: Text | None = None
+    column: Text | None = None
+    kind: Kind | None = None
+    """Counts since the row before, running totals, or people in a state on the day."""
+
+
+class DatasetSpec(Reading):
+    """Named series of counts, and how to read them from files."""
+
+    title: Text | None = None
+    credit: Text | None = None
+    """Who made the data."""
+    series: Annotated[dict[Name, SeriesSpec], Field(min_length=1)]
+
+    def complete_series(self) -> dict[str, SeriesSpec]:
+        """Each series with the dataset's settings filled in."""
+        shared = {key: getattr(self, key) for key in Reading.model_fields}
+        completed = {}
+        for name, series in self.series.items():
+            filled = {key: value for key, value in shared.items() if getattr(series, key) is None}
+            filled["where"] = narrowed(self.where, series.where)
+            if (series.layout or self.layout) == "line_list":
+                filled["kind"] = series.kind or "new"
+            completed[name] = series.model_copy(update=filled)
+        return completed
+
+
+def narrowed(where: Where, more: Where) -> Where:
+    """Both filters, where `more` replaces a test of the same column."""
+    replaced = {column.casefold() for column in more}
+    return {column: values for column, values in where.items() if column.casefold() not in replaced} | more

@@ -1,0 +1,61 @@
+"""Formulas over a dataset's series, as `match` and `{data: ...}` write them."""
+
+from collections.abc import Collection, Mapping
+
+from epicore.config.calendar import Calendar
+from epicore.errors import unknown
+from epicore.formulas.parser import REDUCERS, FormulaError, parse
+from epicore.formulas.tree import Expr, fold, walk
+
+
+def read_series_formula(text: str, calendar: Calendar, kinds: Mapping[str, str]) -> Expr:
+    """A formula that gives an observation a day."""
+    tree = _read(text, calendar, kinds, kinds)
+    if not tree.names or tree.ops & set(REDUCERS):
+        raise FormulaError("this must be a series of the dataset, or arithmetic on its series")
+    return tree
+
+
+def read_data_formula(text: str, calendar: Calendar, kinds: Mapping[str, str], constants: Collection[str]) -> Expr:
+    """A formula that gives one number. Inside `at()` and its kin, a series hides a parameter of its name."""
+    tree = _read(text, calendar, kinds, [*kinds, *constants])
+
+    def check_is_one_number(part: Expr) -> None:
+        for node in walk([part], lambda node: node.op in REDUCERS):
+            if node.op in ("new", "total") or (node.op == "name" and node.value not in constants):
+                raise FormulaError("one number is needed here: reduce the series with `at()`, `mean()` or `sum()`")
+            for when in node.args[1:] if node.op in REDUCERS else ():
+                check_is_one_number(when)
+
+    check_is_one_number(tree)
+    return tree
+
+
+def kind_of(tree: Expr, kinds: Mapping[str, str]) -> str:
+    """Sums and multiples keep a kind. Anything else is a value on the day."""
+
+    def combine(node: Expr, parts: list[str | None]) -> str | None:
+        if node.op in ("new", "total"):
+            return "new" if node.op == "new" else "cumulative"
+        if node.op == "name":
+            return kinds.get(node.value)
+        known = [kind for kind in parts if kind]
+        if not known:
+            return None
+        is_linear = node.op == "+" or (node.op in ("*", "/") and len(known) == 1)
+        keeps_kind = is_linear or (node.op in ("-", "max") and known[0] == "new")
+        return known[0] if keeps_kind and len(set(known)) == 1 else "current"
+
+    return fold(tree, combine) or "current"
+
+
+def _read(text: str, calendar: Calendar, kinds: Mapping[str, str], known: Collection[str]) -> Expr:
+    tree = calendar.numbered(parse(text))
+    if faults := [unknown("series", used, known) for used in sorted(tree.names) if used not in known]:
+        raise FormulaError(" ".join(faults))
+    if tree.ops & {"Rt", "R0"}:
+        raise FormulaError("`Rt()` and `R0()` belong to the model, not to the data")
+    for node in walk([tree]):
+        if node.op == "total" and kind_of(node.args[0], kinds) == "current":
+            raise FormulaError("`total()` cannot add up a series of kind `current`: it counts no new people")
+    return tree

@@ -1,0 +1,165 @@
+"""A model and a study joined into one system of formulas, which is all that the engine sees."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NoReturn
+
+from epicore import limits
+from epicore.config import implied
+from epicore.config.analysis_schema import MatchSpec, Windowed
+from epicore.config.calendar import date_weight
+from epicore.config.document import KeyPath
+from epicore.config.expansion import Change, Expansion
+from epicore.config.model_schema import ModelSpec
+from epicore.config.reading import Reader, Report, parse_prior
+from epicore.config.study_schema import StudySpec
+from epicore.errors import EpicoreError
+from epicore.formulas.numeric import evaluate
+from epicore.formulas.parser import parse
+from epicore.formulas.priors import Prior
+from epicore.formulas.tree import ONE, ZERO, Expr, name, number
+
+ANYWHERE: KeyPath = ("study",)
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str
+    source: str | None
+    target: str | None
+    flux: Expr
+    rate: Expr | None
+    new_infection: bool
+
+
+def _refuse(path: KeyPath, message: str) -> NoReturn:
+    raise EpicoreError(f"{'.'.join(map(str, path[1:]))}: {message}" if path[1:] else message)
+
+
+class System:
+    """Mistakes go to `report`. If that returns, the faulty formula counts as not a number."""
+
+    def __init__(self, model: ModelSpec, study: StudySpec, report: Report = _refuse) -> None:
+        self.model, self.study = model, study
+        self.reader = reader = Reader(model, study, report)
+        self.calendar = reader.calendar
+        self.compartments = tuple(model.compartments)
+        self.discrete = model.time == "discrete"
+
+        self._expansion = Expansion(reader, {})
+        self.parameters = self._expansion.parameters
+        self.changes: list[Change] = self._expansion.changes
+        self.penalized: dict[str, Prior] = {}  # Implied parameters, which every fit estimates.
+        if study.drift:
+            self._add_drift()
+        for match in study.fit.match if study.fit else ():
+            if match.weekday_effect:
+                self._add_implied(self._weekday(match), ("study", "fit", "match"))
+        self.priors = reader.priors | self.penalized
+
+        self.flows = tuple(self._flow(key) for key in model.flows)
+        self.initial = dict.fromkeys(self.compartments, ZERO) | {
+            key: self.constant(text, ("study", "initial", key))
+            for key, text in study.initial.items()
+            if reader.is_among(key, self.compartments, "compartment", ("study", "initial", key))
+        }
+        self.outputs = {key: self.daily(key) for key in study.outputs if reader.paths[key][1] == "outputs"}
+        self.outcomes = {key: self.outcome(key) for key in study.outcomes if reader.paths[key][1] == "outcomes"}
+
+    def daily(self, text: str, path: KeyPath = ANYWHERE) -> Expr:
+        """A formula that gives a number a day."""
+        return self._expansion.daily(self.reader.read(text, "run", path), path)
+
+    def outcome(self, text: str, path: KeyPath = ANYWHERE) -> Expr:
+        """A formula that gives a number a run."""
+        return self._expansion.scalar(self.reader.read(text, "run", path), path)
+
+    def constant(self, text: str, path: KeyPath = ANYWHERE) -> Expr:
+        """A formula of parameters alone."""
+        return self._expansion.scalar(self.reader.read(text, "study", path), path)
+
+    def matched(self, match: MatchSpec, path: KeyPath = ANYWHERE) -> Expr:
+        """What a match compares with its series."""
+        return self.daily(match.output, path) * (self._weekday(match).formula if match.weekday_effect else ONE)
+
+    def values(self, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """Every constant parameter's value before any change. The rest follow from the overridden ones."""
+        values = dict(overrides or {})
+        for key, tree in self.parameters.items():
+            if key not in values:
+                values[key] = evaluate(tree, values)
+        return values
+
+    def value_of(self, text: str, overrides: Mapping[str, Any] | None = None, path: KeyPath = ANYWHERE) -> Any:
+        return evaluate(self.constant(text, path), self.values(overrides))
+
+    def window(self, block: Windowed, path: KeyPath = ANYWHERE) -> tuple[float, float]:
+        """The first and last day of data that an analysis may use, at the declared values."""
+        return (
+            float(self.value_of(block.since or "start", path=(*path, "since"))),
+            float(self.value_of(block.until or "end", path=(*path, "until"))),
+        )
+
+    def is_date(self, text: str) -> bool:
+        return date_weight(parse(text), lambda used: self._date_weights.get(used, 0)) == 1
+
+    def is_settable(self, key: str, path: KeyPath = ANYWHERE) -> bool:
+        """Whether an analysis can give this parameter a value. If not, that is reported."""
+        if key in self.study.parameters and key not in self.parameters:
+            message = f"`{key}` varies over time, so it cannot be set: set a parameter in its formula instead"
+            self.reader.report(path, message)
+            return False
+        return key in self.penalized or self.reader.is_among(key, self.study.parameters, "parameter", path)
+
+    @cached_property
+    def _date_weights(self) -> dict[str, float]:
+        study = self.study
+        texts = {key: spec.value or spec.data for key, spec in study.parameters.items()}
+        texts |= {**self.model.define, **study.outputs, **study.outcomes}
+        weights: dict[str, float] = {}
+        for key in self._expansion.order:
+            prior = study.parameters[key].prior if key in self.reader.priors else None
+            try:
+                trees = [parse(texts.get(key) or "0"), *(parse_prior(prior).args[:1] if prior else ())]
+            except EpicoreError:
+                continue  # Reported where it was read.
+            weights[key] = max(date_weight(tree, lambda used: weights.get(used, 0)) for tree in trees)
+        return weights
+
+    def _flow(self, key: str) -> Flow:
+        spec, path = self.model.flows[key], ("model", "flows", key)
+        for side, compartment in (("from", spec.source), ("to", spec.to)):
+            if compartment is not None:
+                self.reader.is_among(compartment, self.compartments, "compartment", (*path, side))
+        place = (*path, "flux" if spec.rate is None else "rate")
+        formula = self._expansion.daily(self.reader.read(spec.rate or spec.flux or "", "model", place), place)
+        if spec.rate is None:
+            return Flow(key, spec.source, spec.to, formula, None, spec.new_infection)
+        return Flow(key, spec.source, spec.to, formula * name(str(spec.source)), formula, spec.new_infection)
+
+    def _add_drift(self) -> None:
+        anchor = self.window(self.study.fit, ("study", "fit"))[1] if self.study.fit else math.nan
+        factors = {}
+        for key, spec in self.study.drift.items():
+            path = ("study", "drift", key)
+            times = implied.knots(spec.every, anchor if math.isfinite(anchor) else 0, self.calendar.days)
+            if len(times) > limits.DRIFT_STEPS:
+                self.reader.report(path, f"more steps than the limit of {limits.DRIFT_STEPS}: raise `every`")
+            elif self.reader.is_among(key, self.study.parameters, "parameter", path):
+                factors[key] = implied.drift_factor(key, spec, times)
+        self._expansion = Expansion(self.reader, {key: factor.formula for key, factor in factors.items()})
+        self.parameters, self.changes = self._expansion.parameters, self._expansion.changes
+        for key, factor in factors.items():
+            self._add_implied(factor, ("study", "drift", key))
+
+    def _weekday(self, match: MatchSpec) -> implied.Factor:
+        return implied.weekday_factor(match.output, self.calendar.start.weekday())
+
+    def _add_implied(self, factor: implied.Factor, path: KeyPath) -> None:
+        for key in factor.penalized.keys() & self.reader.paths.keys():
+            self.reader.report(path, f"this needs the name `{key}`, which is taken: rename the other")
+        self.penalized |= factor.penalized
+        self.parameters |= dict.fromkeys(factor.penalized, ZERO) | factor.helpers
+        self.changes += [Change(number(time), sets) for time, sets in factor.changes]

@@ -1,0 +1,75 @@
+"""Emits the function that evaluates a list of formulas in all lanes."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+
+from epicore.engine.dynamics import Dynamics
+from epicore.engine.simd import NUMBERS, POINTER, Array, Code, Lanes
+from epicore.formulas.tree import COMPARISONS, TIME, Expr, fold, name
+
+# Called with the time, the states, the slots, and the array to fill.
+Function = Callable[[Lanes, Array, Array, Array], None]
+
+_ARITHMETIC: Mapping[str, Callable[..., Lanes]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "neg": operator.neg,
+    "abs": operator.abs,
+}
+
+
+def emit_function(caller: Code, label: str, dynamics: Dynamics, formulas: Sequence[tuple[int, Expr]]) -> Function:
+    """Emit code that stores each formula at its position, and return the way to call it."""
+    code = Code(caller.module, label, [NUMBERS, POINTER, POINTER, POINTER])
+    code.function.linkage = "internal"
+    time, states, slots, results = code.function.args
+    inputs = {name(key): (Array(code, states), index) for index, key in enumerate(dynamics.states)}
+    inputs |= {slot: (Array(code, slots), index) for index, slot in enumerate(dynamics.slots)}
+
+    def combine(node: Expr, args: list[Lanes]) -> Lanes:
+        if node in inputs:
+            array, index = inputs[node]
+            return array[index]
+        return code.lanes(node.value) if node.op == "number" else _operation(code, node, args)
+
+    memo = {TIME: Lanes(code, time)}
+    for position, formula in formulas:
+        Array(code, results)[position] = fold(formula, combine, memo, inputs.__contains__)
+    code.finish()
+
+    def call(time: Lanes, *arrays: Array) -> None:
+        caller.builder.call(code.function, [time.value, *(array.pointer for array in arrays)])
+
+    return call
+
+
+def _operation(code: Code, node: Expr, args: list[Lanes]) -> Lanes:
+    op = node.op
+    if op in _ARITHMETIC:
+        return _ARITHMETIC[op](*args)
+    if op in COMPARISONS:
+        return code.select(args[0].compare(op, args[1]), 1, 0)
+    if op in ("and", "or", "not", "where"):
+        first = args[0].compare("!=", 0)
+        if op == "where":
+            return code.select(first, args[1], args[2])
+        last = args[-1].compare("!=", 0)
+        return code.select({"and": first & last, "or": first | last, "not": ~first}[op], 1, 0)
+    if op in ("min", "max"):
+        # As in NumPy, NaN on either side gives NaN.
+        a, b = args
+        return code.select(a.compare("!=", a), a, code.lower(a, b) if op == "min" else code.higher(a, b))
+    if op == "**":
+        return _power(code, args[0], args[1], node.args[1])
+    return code.math(op, *args)
+
+
+def _power(code: Code, base: Lanes, power: Lanes, written: Expr) -> Lanes:
+    if written.op == "number" and written.value in (1, 2, 3, 4):
+        product = base
+        for _ in range(int(written.value) - 1):
+            product = product * base
+        return product
+    return code.math("pow", base, power)
