@@ -1,0 +1,1 @@
+"""From files as agencies publish them to clean series, with a record of every change."""

@@ -1,0 +1,42 @@
+"""What reading and cleaning have to report: errors, warnings and each value that they touched."""
+
+import datetime
+from dataclasses import dataclass, field
+
+from epicore.errors import EpicoreError
+from epicore.findings import Finding
+
+AUDIT_COLUMNS = ("series", "date", "line", "was", "now", "reason")
+
+
+class DataError(EpicoreError):
+    """A file that cannot be read for certain. `key` is the YAML key that is most likely to mend it."""
+
+    def __init__(self, message: str, *key: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@dataclass
+class Audit:
+    """The record for one series."""
+
+    series: str
+    rows: list[tuple] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
+
+    def record(self, reason: str, was: object, now: object, *, day: int | None = None, line: int | None = None) -> None:
+        self.rows.append((self.series, iso(day) if day else "", line or "", _shown(was), _shown(now), reason))
+
+    def warn(self, kind: str, text: str, advice: str = "") -> None:
+        self.warnings.append(Finding(kind, f"Series `{self.series}`: {text}", advice))
+
+
+def iso(ordinal: float) -> str:
+    return datetime.date.fromordinal(int(ordinal)).isoformat()
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, float):
+        return "missing" if value != value else f"{value:.12g}"
+    return str(value)[:200]

@@ -1,0 +1,89 @@
+"""CSV and its relatives, as a grid."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from epicore import limits
+from epicore.config.dataset_schema import SeriesSpec
+from epicore.data.audit import DataError
+from epicore.data.encodings import decode
+from epicore.data.grid import Grid
+
+_SEPARATORS = "\t;|,"  # In order of preference: text and decimals often hold commas.
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 500_000
+# Above this, pandas' parser is worth its coarser messages.
+LARGE_FILE_BYTES = 5 * limits.MEGABYTE
+
+
+def read_delimited(content: bytes, name: str, spec: SeriesSpec, expected: list[str]) -> Grid:
+    text, encoding = decode(content, name, spec.encoding, expected)
+    sample = text[:_SAMPLE_CHARACTERS]
+    if "\0" in sample.rstrip("\0"):
+        raise DataError(f"`{name}` is not a text file or a workbook", "source")
+    hint = re.match(r'"?sep=(.)"?[\r\n]', sample)
+    try:
+        separator = spec.separator or (hint[1] if hint else _detect_separator(sample))
+        if len(content) <= LARGE_FILE_BYTES:
+            grid = _read_exactly(text.rstrip("\0"), name, separator)
+        else:
+            width = max(map(len, itertools.islice(_rows(sample, separator), _SAMPLE_ROWS)))
+            content = content if encoding == "utf-8" else text.encode()
+            del text  # It would double the memory that parsing needs.
+            grid = _read_quickly(content, name, separator, width)
+    except (csv.Error, pd.errors.ParserError) as error:
+        detail = str(error).rpartition("C error: ")[2].strip()
+        raise DataError(f"`{name}` is not a regular table ({detail}). Look for a stray quote or separator") from None
+    grid.separator, grid.encoding = separator, encoding
+    return grid
+
+
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != " ")
+
+
+def _detect_separator(sample: str) -> str:
+    def rows_that_agree(separator: str) -> int:
+        widths = Counter(len(row) for row in itertools.islice(_rows(sample, separator), _SAMPLE_ROWS))
+        return sum(number for width, number in widths.items() if width > 1)
+
+    best = max(_SEPARATORS, key=rows_that_agree)
+    # In a table of one column, a separator turns up only by chance.
+    return best if rows_that_agree(best) > 1 else ","
+
+
+def _read_exactly(text: str, name: str, separator: str) -> Grid:
+    reader = _rows(text, separator)
+    rows: list[list[str]] = []
+    lines = [1]
+    for row in reader:
+        rows.append(row)
+        lines.append(reader.line_num + 1)  # type: ignore[attr-defined]
+    widths = np.array([len(row) for row in rows], dtype=int)
+    for index in np.flatnonzero(np.diff(lines) > 1):
+        swallowed = (line for cell in rows[index] for line in cell.splitlines()[1:])
+        if any(line.count(separator) >= max(widths.max() - 1, 1) and re.search(r"\d", line) for line in swallowed):
+            raise DataError(f"`{name}`, line {lines[index]}: a quote is opened here and swallows the rows below")
+    return Grid.from_rows(name, rows, lines[:-1], widths=widths)
+
+
+def _read_quickly(content: bytes, name: str, separator: str, width: int) -> Grid:
+    if (content.count(b"\n") + 1) * width > limits.TABLE_CELLS:
+        raise DataError(f"`{name}` has more cells than the limit of {limits.TABLE_CELLS:,}", "source")
+    frame = pd.read_csv(
+        io.BytesIO(content),
+        sep=separator,
+        header=None,
+        names=range(width),
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=separator != " ",
+    )
+    return Grid(name, [frame[index].to_numpy() for index in frame], np.arange(1, len(frame) + 1))

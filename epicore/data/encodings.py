@@ -1,0 +1,76 @@
+"""Tells a text file's encoding, and decodes it."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+from epicore.data.audit import DataError
+from epicore.data.grid import plain
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMON_CODE_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp1254", "cp932", "gb18030")
+_SAMPLE = 1 << 20
+_UTF8_ACCENT = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("epicore.cp1252", _as_windows_1252)
+
+
+def decode(content: bytes, name: str, stated: str | None, expected: list[str]) -> tuple[str, str]:
+    """The text and its encoding.
+
+    Digits are the same in every code page, so a wrong one can only make a name fail to match, which is
+    an error. The one chosen is the first in which the `expected` names appear.
+    """
+    encoding = stated or _marked_encoding(content)
+    try:
+        return content.decode(encoding or "utf-8").lstrip("\ufeff"), encoding or "utf-8"
+    except UnicodeError as error:
+        if encoding and encoding != "utf-8-sig":
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise DataError(f"`{name}`, line {line}, is not {encoding} text", "encoding") from None
+    content = content.removeprefix(codecs.BOM_UTF8)
+    accented = [plain(text) for text in expected if not text.isascii()]
+    readings = _legacy_readings(content)
+    likeliest = next(readings)
+    if accented and not _holds(likeliest[0], accented):
+        return next((reading for reading in readings if _holds(reading[0], accented)), likeliest)
+    return likeliest
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:4000:2].count(0), content[1:4000:2].count(0)
+    if max(even, odd) > len(content[:4000]) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _legacy_readings(content: bytes) -> Iterator[tuple[str, str]]:
+    if _UTF8_ACCENT.search(content):  # Rows appended from two systems.
+        yield content.decode("utf-8", "epicore.cp1252"), "utf-8 mixed with cp1252"
+    for encoding in _COMMON_CODE_PAGES:
+        yield content.decode(encoding, "replace"), encoding
+
+    import charset_normalizer
+
+    for match in charset_normalizer.from_bytes(content[:_SAMPLE]):
+        yield content.decode(match.encoding, "replace"), match.encoding
+
+
+def _holds(text: str, names: list[str]) -> bool:
+    accented_lines = "\n".join(map(plain, {line for line in text.splitlines() if not line.isascii()}))
+    return all(name in accented_lines for name in names)
