@@ -9,8 +9,8 @@ from epicore import limits
 from epicore.config import analysis_schema as blocks
 from epicore.config.document import KeyPath
 from epicore.config.model_schema import ModelSpec
-from epicore.config.reading import UNKNOWN, Report
-from epicore.config.series_formulas import read_data_formula, read_series_formula
+from epicore.config.reading import UNKNOWN, Report, is_running_total
+from epicore.config.series_formulas import kind_of, read_data_formula, read_series_formula
 from epicore.config.study_schema import StudySpec
 from epicore.config.system import System
 from epicore.formulas.numeric import evaluate
@@ -163,17 +163,26 @@ class _Checks:
         elif until > self.system.calendar.days:
             self.within_run(until, (key, "until"), "the window's end")
         for index, match in enumerate(matches):
-            self.system.daily(match.output, ("study", key, "match", index, "output"))
-            self.series(match.series, (key, "match", index, "series"))
+            output = self.system.daily(match.output, ("study", key, "match", index, "output"))
+            kind = self.series(match.series, (key, "match", index, "series"))
+            if (kind == "cumulative" and "new" in output.ops) or (kind == "new" and is_running_total(output)):
+                counted, function = ("new people", "new") if kind == "cumulative" else ("a total", "total")
+                message = (
+                    f"`{match.output}` counts {counted}, but `{match.series}` is of kind `{kind}`: "
+                    f"write `series: {function}({match.series})`"
+                )
+                self.report((key, "match", index, "series"), message)
             if match.weekday_effect and key == "compare":
                 self.report((key, "match", index, "weekday_effect"), "only a fit can estimate this")
 
-    def series(self, text: str, path: KeyPath) -> None:
+    def series(self, text: str, path: KeyPath) -> str | None:
+        """The formula's kind, if it is sound."""
         if self.kinds is not None:
             try:
-                read_series_formula(text, self.system.calendar, self.kinds)
+                return kind_of(read_series_formula(text, self.system.calendar, self.kinds), self.kinds)
             except FormulaError as error:
                 self.report(path, str(error))
+        return None
 
     def sensitivity(self) -> None:
         if not (spec := self.study.sensitivity):

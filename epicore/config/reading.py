@@ -23,6 +23,11 @@ UNKNOWN = number(math.nan)  # Stands for a formula whose mistake has been report
 TOTAL = "total#"  # Prefix of the name of a flow's running total. No user's name can hold a `#`.
 
 
+def is_running_total(tree: Expr) -> bool:
+    """Whether a daily formula is made of flow totals, added up and scaled."""
+    return tree.ops <= {"+", "*", "/", "name", "number"} and any(key.startswith(TOTAL) for key in tree.names)
+
+
 def parse_prior(text: str) -> Expr:
     return parse_with(text, dict.fromkeys(FAMILIES, 2) | {key: ELEMENTWISE[key] for key in ("log", "exp", "sqrt")})
 

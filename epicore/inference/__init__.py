@@ -1,0 +1,1 @@
+"""Estimates parameters from data, and says how far the estimates can be trusted."""

@@ -1,0 +1,56 @@
+"""The observations that one output is compared with."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from epicore.config.analysis_schema import MatchSpec
+from epicore.config.system import System
+from epicore.data.series import Observed, Series
+from epicore.errors import EpicoreError
+from epicore.formulas.tree import Expr
+
+
+class NoDataError(EpicoreError):
+    """A window holds nothing to compare with."""
+
+
+@dataclass(frozen=True)
+class Target:
+    match: MatchSpec
+    formula: Expr
+    series: Series  # Known values only, dated in days since the study's start.
+    negatives_left_out: int = 0
+
+    def predict(self, output: np.ndarray) -> np.ndarray:
+        """The model's counterpart of each observation: a new count is the total over the same days."""
+        days, spans = self.series.days, self.series.spans
+        if self.series.kind != "new" or (spans == 1).all():
+            if days[-1] - days[0] + 1 == len(days):
+                return output[:, days[0] : days[-1] + 1]
+            return np.take(output, days, axis=1)
+        first = int((days - spans).min()) + 1
+        totals = np.zeros((len(output), days[-1] - first + 2))
+        np.cumsum(output[:, first : days[-1] + 1], axis=1, out=totals[:, 1:])
+        return np.take(totals, days - first + 1, axis=1) - np.take(totals, days - spans - first + 1, axis=1)
+
+    def on(self, days: np.ndarray, spans: np.ndarray) -> "Target":
+        """The same comparison on other days, where nothing is observed."""
+        return dataclasses.replace(self, series=Series(self.series.kind, days, np.full(len(days), np.nan), spans))
+
+
+def make_target(system: System, observed: Observed, match: MatchSpec, window: tuple[float, float]) -> Target:
+    formula, series = system.matched(match), observed.formula(match.series)
+    first_day = int("new" in formula.ops)  # A new count is empty on the first row.
+    begins = series.days - series.spans + 1 if series.kind == "new" else series.days
+    inside = (series.days >= window[0]) & (series.days <= min(window[1], system.calendar.days))
+    inside &= (begins >= first_day) & (begins <= series.days)
+    negative = inside & (series.values < 0) & (match.noise != "normal")
+    if not (inside & ~negative).any():
+        iso = system.calendar.iso
+        held = f"runs from {iso(series.days[0])} to {iso(series.days[-1])}" if len(series.days) else "is empty"
+        raise NoDataError(
+            f"the window from {iso(max(window[0], 0))} to {iso(window[1])} has no data: `{match.series}` {held}"
+        )
+    return Target(match, formula, series.take(inside & ~negative), int(negative.sum()))
