@@ -177,7 +177,8 @@ class RobustSpec(Block):
 
 
 class EquilibriaSpec(Block):
-    pass
+    at: Formula = "start"
+    """The date whose parameter values are analysed."""
 
 
 class DescribeSpec(Windowed):

@@ -79,8 +79,11 @@ class _Checks:
         for key in _TABLE_COLUMNS:
             if key in system.outputs or key in model.compartments:
                 system.reader.report(system.reader.paths[key], f"`{key}` names a column of results: rename it")
-        if self.study.equilibria and not model.infected:
-            self.report(("equilibria",), "`equilibria` needs the model to list its `infected` compartments")
+        if spec := self.study.equilibria:
+            day = system.value_of(spec.at, path=("study", "equilibria", "at"))
+            self.within_run(day, ("equilibria", "at"), "this date")
+            if not model.infected:
+                self.report(("equilibria",), "`equilibria` needs the model to list its `infected` compartments")
 
     def parameters(self) -> None:
         constants = [key for key, spec in self.study.parameters.items() if not spec.data]

@@ -38,11 +38,11 @@ class DiseaseFree:
         flows, infected = self._system.flows, self._system.model.infected
         susceptible = {flow.source for flow in flows if flow.new_infection and flow.source} - set(infected)
         links = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
-        affected = _reachable(infected, [link for link in links if link[1] not in susceptible])
+        affected = reachable(infected, [link for link in links if link[1] not in susceptible])
         free = state | dict.fromkeys(affected, 0.0)
         # People return to their own host population, in proportion to its susceptible compartments.
         for key in (key for key in state if key in affected):
-            host = _reachable([key], links + [(b, a) for a, b in links])
+            host = reachable([key], links + [(b, a) for a, b in links])
             homes = [home for home in state if home in susceptible & host]
             room = sum(state[home] for home in homes)
             for home in homes:
@@ -85,7 +85,7 @@ def stacked(formulas: list[Expr], values: Mapping[str, Array], shape: tuple[int,
     return np.stack([np.broadcast_to(value_of(tree), shape) for tree in formulas], axis=-1).astype(float)
 
 
-def _reachable(starts: Iterable[str], links: list[tuple[str, str]]) -> set[str]:
+def reachable(starts: Iterable[str], links: list[tuple[str, str]]) -> set[str]:
     found = set(starts)
     while more := {target for source, target in links if source in found} - found:
         found |= more

@@ -1,7 +1,7 @@
 """Chowell's bootstrap: draw synthetic data around the fit, and refit each set."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from epicore.inference.noise import Scatter
 from epicore.inference.objective import Replicas
 from epicore.inference.residuals import Residuals
 from epicore.inference.seeds import stream
+from epicore.progress import progress
 
 # Replicates are refitted in whole blocks, fixed by index, so that no shard size can change a digit.
 BLOCK = 250
@@ -52,12 +53,13 @@ class Bootstrap:
         starts = np.tile(self.optimum.point, (len(indices), 1))
         return refine(self.optimum.objective, starts, self.replicas(indices), is_near=True, tolerance=tolerance)
 
-    def blocks(self, first: int, stop: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The refitted points and their endings for replicates `first` to `stop`, a block at a time."""
-        for begin in range(first - first % BLOCK, stop, BLOCK):
-            minima = self.refit(range(begin, begin + BLOCK))
-            wanted = slice(max(first - begin, 0), stop - begin)
-            yield minima.points[wanted], minima.ending[wanted]
+    def replicates(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The refitted points, and how each refit ended, for replicates `first` to `stop`."""
+        begins = range(first - first % BLOCK, stop, BLOCK)
+        blocks = [self.refit(range(begin, begin + BLOCK)) for begin in progress(begins, "refits")]
+        wanted = slice(first - begins[0], stop - begins[0])
+        points, endings = [block.points for block in blocks], [block.ending for block in blocks]
+        return np.concatenate(points)[wanted], np.concatenate(endings)[wanted]
 
     def findings(self) -> list[Finding]:
         return [

@@ -34,6 +34,10 @@ class Space:
         values = np.where((points <= self.lower) & (low > 0), low, values)
         return np.where((points >= self.upper) & np.isfinite(high), high, values)
 
+    def stretch(self, column: int, value: float) -> float:
+        """How fast a parameter moves with its coordinate."""
+        return value if self.is_log[column] else self.scale[column]
+
     def difference_steps(self, points: np.ndarray) -> np.ndarray:
         """Steps for finite differences, which turn back at the upper bound."""
         smallest = np.where(np.isfinite(self.upper - self.lower), 1e-3, 1)

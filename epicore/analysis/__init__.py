@@ -1,0 +1,1 @@
+"""Questions asked of a model whose parameters are known: what if, what matters, what is best."""

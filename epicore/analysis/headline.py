@@ -1,0 +1,37 @@
+"""The few quantities that a study's page leads with, as outcomes like any other."""
+
+from epicore.config.reading import is_running_total
+from epicore.config.system import System
+from epicore.formulas.tree import Expr, number
+
+DATES = ("peak_date", "beds_run_out", "demand_peak_date")
+
+
+def main_curve(system: System) -> str:
+    """The declared `curve`, or else what is fitted, the first output of new counts, or the infected."""
+    study = system.study
+    if study.curve:
+        return study.curve
+    if study.fit:
+        text = study.fit.match[0].output
+        return f"new({text})" if is_running_total(system.daily(text)) else text
+    counts = (key for key, tree in system.outputs.items() if "new" in tree.ops)
+    return next(counts, " + ".join(system.model.infected) or next(iter(system.outputs), system.compartments[-1]))
+
+
+def headline_outcomes(system: System, today: float) -> dict[str, Expr]:
+    """Growth is per day, over the week up to `today` or else over the run's first week."""
+    curve, days = main_curve(system), system.calendar.days
+    later = min(max(today, 8), days)
+    earlier = max(later - 7, min(1, days - 1))
+    texts = {
+        "growth": f"log(at({curve}, {later}) / at({curve}, {earlier})) / {later - earlier}",
+        "level": f"at({curve}, {later})",
+        "peak": f"peak({curve})",
+        "peak_date": f"peak_date({curve})",
+    }
+    if beds := system.study.beds:
+        texts["beds_run_out"] = f"first_date({beds.demand} > {beds.capacity}, since={beds.since})"
+        texts["demand_peak"] = f"peak({beds.demand}, since={beds.since})"
+        texts["demand_peak_date"] = f"peak_date({beds.demand}, since={beds.since})"
+    return {key: system.outcome(text) for key, text in texts.items()} | {"today": number(later)}

@@ -1,0 +1,123 @@
+"""What a stage is given: its slice of the configuration, and the results that it builds on."""
+
+import json
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epicore.config.model_schema import ModelSpec
+from epicore.config.study_schema import StudySpec
+from epicore.config.system import System
+from epicore.data.series import Observed, Series
+from epicore.errors import EpicoreError
+from epicore.inference.from_data import values_from_data
+from epicore.results import Stored
+
+if TYPE_CHECKING:
+    from epicore.inference.fitting import Optimum
+
+
+class Skipped(Exception):  # noqa: N818 - it is no error of this stage.
+    """A stage has nothing to work on, because of the status of one before it."""
+
+    def __init__(self, stored: Stored) -> None:
+        super().__init__(stored.record["message"])
+        self.status = stored.record["status"]
+
+
+class Context:
+    def __init__(self, settings: Mapping[str, Any], inputs: Mapping[str, str]) -> None:
+        self.settings, self._inputs = settings, inputs
+        self.root = Path()
+
+    @property
+    def seed(self) -> int:
+        return self.settings["seed"]
+
+    def stored(self, key: str) -> Stored | None:
+        return Stored(Path(self._inputs[key])) if key in self._inputs else None
+
+    def require(self, key: str) -> Stored:
+        stored = Stored(Path(self._inputs[key]))
+        if not stored.is_done:
+            raise Skipped(stored)
+        return stored
+
+    def require_all(self, prefix: str) -> list[Stored]:
+        """Inputs such as shards, in the order of their keys."""
+        return [self.require(key) for key in sorted(self._inputs) if key.startswith(prefix)]
+
+    @cached_property
+    def study(self) -> StudySpec:
+        return StudySpec.model_validate(self.settings["study"])
+
+    @cached_property
+    def system(self) -> System:
+        return System(ModelSpec.model_validate(self.settings["model"]), self.study)
+
+    def series(self, which: str) -> dict[str, Series]:
+        stored = json.loads((self.require("data").folder / "series.json").read_text(encoding="utf-8"))
+        return {name: Series.from_plain(plain) for name, plain in stored[which].items()}
+
+    @cached_property
+    def observed(self) -> Observed:
+        return Observed(self.series("clean"), self.system.calendar)
+
+    @cached_property
+    def from_data(self) -> dict[str, float]:
+        """Nothing where the data cannot give them, so that the declared values stand in."""
+        data = self.stored("data")
+        if not (data and data.is_done and any(spec.data for spec in self.study.parameters.values())):
+            return {}
+        try:
+            return values_from_data(self.system, self.observed)
+        except EpicoreError:
+            if (fit := self.stored("fit")) and not fit.is_done:
+                return {}  # The fit has reported it.
+            raise
+
+    @cached_property
+    def baseline(self) -> dict[str, float]:
+        """The estimate if there is one, and else the declared values."""
+        fit = self.stored("fit")
+        return self.from_data | (fit.record["estimates"] if fit and fit.is_done else {})
+
+    @cached_property
+    def optima(self) -> list["Optimum"]:
+        """The best fit, and then its rivals."""
+        from epicore.inference.fitting import Optimum
+        from epicore.inference.objective import Objective
+
+        points = self.require("fit").record["points"]
+        objective = Objective.of_fit(self.system, self.observed, self.from_data)
+        return [Optimum(objective, np.array(point)) for point in points]
+
+    def draws(self, most: int) -> dict[str, np.ndarray] | None:
+        """The first parameter sets of the study's bootstrap or posterior, if it has one that ran."""
+        stored = self.stored("draws")
+        if not (stored and stored.is_done):
+            return None
+        values = np.load(stored.folder / "draws.npy", mmap_mode="r")[:most]
+        return dict(zip(stored.record["parameters"], np.ascontiguousarray(values.T), strict=True))
+
+    def shown(self, formula: str, value: float) -> float | str:
+        """A value as tables hold it: a date is ISO."""
+        return self.system.calendar.iso(value) if self.system.is_date(formula) else float(value)
+
+    def dates(self, days: np.ndarray | None = None) -> list[str]:
+        calendar = self.system.calendar
+        return [calendar.iso(day) for day in (range(calendar.days + 1) if days is None else days.tolist())]
+
+    @property
+    def today(self) -> float:
+        """The last day with fitted data, or else the start."""
+        fit = self.stored("fit")
+        return fit.record["last_day"] if fit and fit.is_done else 0
+
+    def exact_day(self, formula: str, value: float) -> float:
+        """The `t` behind a date, which the ISO form rounds."""
+        return float(value) if self.system.is_date(formula) else math.nan

@@ -1,0 +1,47 @@
+"""Ingest, which secures a source's file, and clean, which reads a study's series from such files."""
+
+import shutil
+
+import pandas as pd
+
+from epicore.config.dataset_schema import SeriesSpec, SourceSpec
+from epicore.data import sources
+from epicore.data.audit import AUDIT_COLUMNS
+from epicore.data.dataset import DataReader
+from epicore.errors import EpicoreError
+from epicore.files import replacing
+from epicore.results import Output, as_json
+from epicore.stages.context import Context
+
+
+def ingest(context: Context, out: Output) -> None:
+    source, expected = SourceSpec.model_validate(context.settings["source"]), context.settings["sha256"]
+    out.record |= {"source": source.url or source.path, "sha256": expected}
+    if expected is None:
+        raise sources.UnavailableError(f"`{sources.label(source)}` could not be downloaded or found in a mirror")
+    path = sources.locate(source, context.root, download=True)
+    if sources.digest(path) != expected:
+        raise EpicoreError(f"`{sources.label(source)}` changed while the workflow ran: run it again")
+    # A copy from the mirror keeps the results current when the mirror is gone.
+    if source.url and path != (cached := sources.cache_path(source, context.root)):
+        with replacing(cached) as scratch:
+            shutil.copyfile(path, scratch)
+    out.record["bytes"] = path.stat().st_size
+
+
+def clean(context: Context, out: Output) -> None:
+    files = context.require_all("source")
+    specs = {name: SeriesSpec.model_validate(spec) for name, spec in context.settings["series"].items()}
+    data = DataReader(context.root).read(specs)
+    for error in data.errors.values():
+        raise error
+    out.table("clean", data.frame())
+    out.table("audit", pd.DataFrame(data.audit, columns=AUDIT_COLUMNS))
+    versions = {"clean": data.series, "as_read": data.as_read}
+    plain = {which: {name: one.plain() for name, one in series.items()} for which, series in versions.items()}
+    (out.folder / "series.json").write_text(as_json(plain), encoding="utf-8")
+    out.findings += data.warnings
+    out.record |= {
+        "how_read": data.how_read,
+        "hashes": {file.record["source"]: file.record["sha256"] for file in files},
+    }
