@@ -40,4 +40,5 @@ def unknown(what: str, name: object, known: Iterable[str], *, list_all: bool = F
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+    plural = f"{noun[:-1]}ies" if noun.endswith("dy") else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"

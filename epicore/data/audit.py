@@ -17,6 +17,14 @@ class DataError(EpicoreError):
         self.key = key
 
 
+class UnavailableError(DataError):
+    """The file cannot be had now, though it may be later."""
+
+
+class EmptySeriesError(DataError):
+    """The file is sound, but holds no value for the series."""
+
+
 @dataclass
 class Audit:
     """The record for one series."""

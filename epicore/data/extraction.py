@@ -8,7 +8,7 @@ import pandas as pd
 
 from epicore.config.dataset_schema import DateSpec, SeriesSpec
 from epicore.data import rows as row_rules
-from epicore.data.audit import Audit, DataError, iso
+from epicore.data.audit import Audit, DataError, EmptySeriesError, iso
 from epicore.data.date_cells import is_date, is_written_date
 from epicore.data.dates import NO_DATE, DateReader, week_end
 from epicore.data.grid import Cell, Column, Grid, plain, tidy
@@ -44,9 +44,9 @@ class Extraction:
             value_columns = [table.find(str(spec.column), "column")]
             values = self._numbers(table.column(value_columns[0]), rows, rows, np.full(len(rows), value_columns[0]), days)
         if not len(rows):
-            raise DataError(f"no row of `{table.grid.name}` has a date and passes `where`", "where")
+            raise EmptySeriesError(f"no row of `{table.grid.name}` has a date and passes `where`", "where")
         if np.isnan(values).all():
-            raise DataError(f"this series is blank in every row that is kept of `{table.grid.name}`", "column")
+            raise EmptySeriesError(f"this series is blank in every row that is kept of `{table.grid.name}`", "column")
         return self._one_a_date(days, values, rows, value_columns)
 
     def _dates_down(self, kept: np.ndarray) -> np.ndarray:

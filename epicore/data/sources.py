@@ -9,16 +9,12 @@ from urllib.parse import unquote
 
 from epicore import limits
 from epicore.config.dataset_schema import SourceSpec
-from epicore.data.audit import DataError
+from epicore.data.audit import DataError, UnavailableError
 from epicore.errors import near_match
 from epicore.files import replacing, sha256_of_file
 
 TIMEOUT_SECONDS = 20.0
 RETRY_PAUSES = (0.5, 2.0)
-
-
-class UnavailableError(DataError):
-    """The file cannot be had now, though it may be later."""
 
 
 def label(source: SourceSpec) -> str:

@@ -41,6 +41,9 @@ class Context:
     def stored(self, key: str) -> Stored | None:
         return Stored(Path(self._inputs[key])) if key in self._inputs else None
 
+    def all_stored(self) -> dict[str, Stored]:
+        return {key: Stored(Path(folder)) for key, folder in self._inputs.items()}
+
     def require(self, key: str) -> Stored:
         stored = Stored(Path(self._inputs[key]))
         if not stored.is_done:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from epicore.config.dataset_schema import SeriesSpec, SourceSpec
 from epicore.data import sources
-from epicore.data.audit import AUDIT_COLUMNS
+from epicore.data.audit import AUDIT_COLUMNS, UnavailableError
 from epicore.data.dataset import DataReader
 from epicore.errors import EpicoreError
 from epicore.files import replacing
@@ -18,7 +18,7 @@ def ingest(context: Context, out: Output) -> None:
     source, expected = SourceSpec.model_validate(context.settings["source"]), context.settings["sha256"]
     out.record |= {"source": source.url or source.path, "sha256": expected}
     if expected is None:
-        raise sources.UnavailableError(f"`{sources.label(source)}` could not be downloaded or found in a mirror")
+        raise UnavailableError(f"`{sources.label(source)}` could not be downloaded or found in a mirror")
     path = sources.locate(source, context.root, download=True)
     if sources.digest(path) != expected:
         raise EpicoreError(f"`{sources.label(source)}` changed while the workflow ran: run it again")

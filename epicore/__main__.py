@@ -1,0 +1,3 @@
+from epicore.cli import main
+
+raise SystemExit(main())

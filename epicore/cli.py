@@ -1,0 +1,131 @@
+"""The `epicore` command."""
+
+import argparse
+import os
+import re
+import sys
+from pathlib import Path
+
+import epicore
+from epicore.bundle import BUNDLE
+from epicore.errors import EpicoreError, count, unknown
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        if arguments[:1] == ["run"]:
+            return _run(arguments[1:])
+        options = _parser().parse_args(arguments)
+        options.command(options)
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (EpicoreError, OSError) as error:
+        print(f"epicore: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="epicore", description="Epidemic models from YAML and a file of counts.")
+    parser.add_argument("--version", action="version", version=f"epicore {epicore.__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    init = commands.add_parser("init", help="start a project")
+    init.add_argument("folder", metavar="DIR", type=Path)
+    init.add_argument("--papers", action="store_true", help="add the five papers' studies and the other shipped ones")
+    init.add_argument("--data", metavar="FILE", type=Path, help="copy in a data file, and draft its dataset")
+    init.set_defaults(command=_init)
+
+    commands.add_parser("run", help="run the workflow in this folder; any options go to Snakemake")
+    commands.add_parser("check", help="validate the configuration, and run nothing").set_defaults(command=_check)
+
+    data = commands.add_parser("data", help="print a cleaned dataset as CSV")
+    data.add_argument("name", metavar="NAME", help="a dataset, or a study or region to see its share of one")
+    data.add_argument("--audit", action="store_true", help="print what was changed or dropped instead")
+    data.set_defaults(command=_data)
+
+    schemas = commands.add_parser("schemas", help="write the JSON Schemas with which editors complete the YAML")
+    schemas.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("config/schemas"))
+    schemas.set_defaults(command=_schemas)
+    return parser
+
+
+def _run(options: list[str]) -> int:
+    sets_cores = any(re.match(r"-[a-z]*[cj]\d*(all)?$|--(cores|jobs|profile|executor)", option) for option in options)
+    wants_detail = any(re.match(r"-[a-z]*[npq][a-z]*$|--(dry-?run|quiet|verbose|printshell)", option) for option in options)
+    # These come last, so that an option of theirs cannot take a user's target for its value.
+    defaults = [] if sets_cores or os.environ.get("SNAKEMAKE_PROFILE") else ["--cores", "all"]
+    defaults += [] if wants_detail else ["--quiet", "rules"]
+    end = options.index("--") if "--" in options else len(options)
+    snakemake = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(BUNDLE / "Snakefile")]
+    os.execv(sys.executable, [*snakemake, *options[:end], *defaults, *options[end:]])
+
+
+def _init(options: argparse.Namespace) -> None:
+    from epicore.starter.project import start_project
+
+    print(start_project(options.folder, with_papers=options.papers, data_file=options.data))
+
+
+def _schemas(options: argparse.Namespace) -> None:
+    from epicore.starter.schemas import write_schemas
+
+    write_schemas(options.folder)
+
+
+def _check(options: argparse.Namespace) -> None:
+    from epicore.config.project import load_project
+    from epicore.data.audit import UnavailableError
+    from epicore.data.dataset import DataReader
+    from epicore.workflow import preflight
+
+    project = load_project(Path())
+    reader = DataReader(project.root)
+    project.mistakes += [*preflight.size_mistakes(project), *preflight.data_mistakes(project.studies.values(), reader)]
+    unchecked, used = set(), {study.spec.dataset for study in project.studies.values()}
+    for name, dataset in project.datasets.items():
+        data = reader.read(dataset.series)
+        unchecked |= {str(error) for error in data.errors.values() if isinstance(error, UnavailableError)}
+        # A dataset that studies narrow need not be readable whole.
+        project.mistakes += [] if name in used else preflight.reading_mistakes(dataset, data, (UnavailableError,))
+    project.require_sound()
+    for reason in sorted(unchecked):
+        print(f"note: not checked against the data: {reason}", file=sys.stderr)
+    studies = count(len(project.studies), "study")
+    print(f"The configuration is sound: {studies} and {count(len(project.datasets), 'dataset')}.")
+
+
+def _data(options: argparse.Namespace) -> None:
+    import pandas as pd
+
+    from epicore.config.document import ConfigError
+    from epicore.config.project import load_project
+    from epicore.data.audit import AUDIT_COLUMNS
+    from epicore.data.dataset import DataReader
+    from epicore.results import as_csv
+    from epicore.workflow.preflight import reading_mistakes
+
+    project = load_project(Path())
+    datasets = {name: study.dataset for name, study in project.studies.items() if study.dataset} | project.datasets
+    own_file = re.compile(rf"config/datasets/{re.escape(options.name)}\.\w+")
+    if own := [mistake for mistake in project.mistakes if own_file.fullmatch(mistake.file)]:
+        raise ConfigError(own)
+    if options.name not in project.datasets:
+        project.require_sound()
+    if options.name not in datasets:
+        raise EpicoreError(unknown("dataset", options.name, project.datasets))
+    dataset = datasets[options.name]
+    data = DataReader(project.root, download=True).read(dataset.series)
+    if data.errors:
+        raise ConfigError(reading_mistakes(dataset, data))
+
+    notes = [f"read {how}" for how in data.how_read] + [f"warning: {warning}" for warning in data.warnings]
+    if data.audit and not options.audit:
+        notes.append(f"changed, dropped or flagged: {len(data.audit):,}; `--audit` lists each")
+    print("\n".join(notes), file=sys.stderr)
+    as_written = [name for name in dataset.document.data["series"] if name in data.series]
+    frame = data.frame()[["date", *dict.fromkeys([*as_written, *data.series])]]
+    sys.stdout.write(as_csv(pd.DataFrame(data.audit, columns=AUDIT_COLUMNS) if options.audit else frame))

@@ -1,0 +1,97 @@
+"""The checks that need the data or the whole project. They run before any job starts."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from epicore import limits
+from epicore.analysis.sensitivity import rows_by_method
+from epicore.config.document import KeyPath, Mistake
+from epicore.config.project import Dataset, DeclaredStudy, Project
+from epicore.config.system import System
+from epicore.data.audit import DataError, EmptySeriesError, UnavailableError
+from epicore.data.dataset import CleanData, DataReader
+from epicore.data.series import Observed
+from epicore.errors import EpicoreError
+from epicore.formulas.numeric import evaluate
+from epicore.inference.from_data import value_from_data
+from epicore.inference.targets import NoDataError, make_target
+
+_LARGEST_DESIGN = 50_000_000  # Numbers in a sensitivity design.
+
+
+def source_mistakes(project: Project, reader: DataReader) -> Iterator[Mistake]:
+    """Missing files and wrong hashes. A download that cannot be had is no mistake."""
+    for study in project.studies.values():
+        for name, spec in study.dataset.series.items() if study.dataset else ():
+            try:
+                assert spec.source is not None and study.dataset is not None
+                reader.locate(spec.source)
+            except UnavailableError:
+                pass
+            except DataError as error:
+                assert study.dataset is not None
+                yield study.dataset.mistake(name, error.key, str(error))
+
+
+def size_mistakes(project: Project) -> Iterator[Mistake]:
+    sizes = project.settings.shards
+    for study in project.studies.values():
+        spec = study.spec
+        shards = {key: getattr(spec, key).replicates / sizes.bootstrap for key in ("bootstrap", "second_bootstrap") if getattr(spec, key)}
+        if spec.sensitivity:
+            runs = max(rows.stop for rows in rows_by_method(spec.sensitivity).values())
+            shards["sensitivity"] = runs / sizes.sensitivity
+            if runs * len(spec.sensitivity.vary) > _LARGEST_DESIGN:
+                message = f"{runs:,} runs times their parameters is above the limit of {_LARGEST_DESIGN:,}: take fewer samples"
+                yield study.document.mistake(("sensitivity", "samples"), message)
+        for key, number in shards.items():
+            if number > limits.SHARDS:
+                message = f"this takes more shards than the limit of {limits.SHARDS:,}: raise `shards` in config.yaml"
+                yield study.document.mistake((key,), message)
+
+
+def data_mistakes(studies: Iterable[DeclaredStudy], reader: DataReader) -> Iterator[Mistake]:
+    """A region that merely lacks data is left to fail alone, in its own jobs."""
+    for study in studies:
+        if not study.dataset:
+            continue
+        data = reader.read(study.dataset.series)
+        yield from reading_mistakes(study.dataset, data, (UnavailableError, *([EmptySeriesError] if study.region_of else [])))
+        if not data.errors and not study.region_of:
+            for path, message in _against_data(study, data):
+                yield study.document.mistake(path, message)
+
+
+def reading_mistakes(dataset: Dataset, data: CleanData, excused: tuple[type, ...] = ()) -> Iterator[Mistake]:
+    seen = set()
+    for name, error in data.errors.items():
+        if not isinstance(error, excused) and str(error) not in seen:
+            seen.add(str(error))
+            yield dataset.mistake(name, error.key or ("source",), str(error))
+
+
+def _against_data(study: DeclaredStudy, data: CleanData) -> Iterator[tuple[KeyPath, str]]:
+    spec = study.spec
+    system = System(study.model, spec, lambda path, message: None)  # Its own mistakes are listed already.
+    observed = Observed(data.series, system.calendar)
+    values = {}
+    for key in (key for key, parameter in spec.parameters.items() if parameter.data):
+        try:
+            values[key] = value_from_data(system, observed, key)
+        except NoDataError as error:
+            yield ("parameters", key, "data"), str(error)
+        except EpicoreError:
+            pass
+    for key, tree in system.initial.items() if values else ():
+        if (people := evaluate(tree, system.values(values))) < 0:
+            yield ("initial", key), f"with the values from the data, the initial state of `{key}` is negative: {people:,.6g}"
+    for key in ("fit", "compare", "growing_window"):
+        block = getattr(spec, key)
+        window = system.window(block) if block else (math.nan, math.nan)
+        for index, match in enumerate(block.match if window[0] <= window[1] else ()):
+            try:
+                make_target(system, observed, match, window)
+            except NoDataError as error:
+                yield (key, "since") if block.since else (key, "until") if block.until else (key, "match", index), str(error)
+            except EpicoreError:
+                pass

@@ -1,0 +1,4 @@
+from epicore.stages.policy import optimize
+from epicore.workflow.runner import run_job
+
+run_job(optimize)
