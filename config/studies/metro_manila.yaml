@@ -2,7 +2,7 @@ title: Metro Manila, first wave
 about: >-
   Mendoza, Mendoza, Ko, Lee and Jung (2022), refitted to a later revision of the data. The paper gives neither
   the beds at easing nor its sensitivity ranges: 2,500 beds is our assumption, chosen because it comes close to
-  the paper's front, and the ranges are 25% either side of the baseline. The observed bed line (33 beds a day) is
+  the paper's front, and the ranges are 15% either side of the baseline. The observed bed line (33 beds a day) is
   drawn from the same 2,500.
 model: behaviour_seiqr
 dataset: ph_regions
@@ -27,11 +27,14 @@ parameters:
   f: 0.019
   population: 13484462
 
-  beta: beta_1
+  # A factor scales a parameter in both periods.
+  beta: beta_factor * beta_1
   beta_F: fear_factor * beta_F_1
-  rho: rho_1
-  easing: 2020-06-01
+  rho: rho_factor * rho_1
+  beta_factor: 1
   fear_factor: 1
+  rho_factor: 1
+  easing: 2020-06-01
   mu_factor_2: 1
   beds_at_easing: 2500
   beds_per_day: 33
@@ -39,7 +42,11 @@ initial: {S: population - 1230, E: 139, I: 99, I_u: 990, Q: 2}
 changes:
   - title: Easing
     at: easing
-    set: {beta: beta_2, beta_F: fear_factor * beta_F_2, rho: rho_2, mu: mu_factor_2 * mu}
+    set:
+      beta: beta_factor * beta_2
+      beta_F: fear_factor * beta_F_2
+      rho: rho_factor * rho_2
+      mu: mu_factor_2 * mu
 
 outputs:
   reported: new(isolation)
@@ -56,6 +63,7 @@ outcomes:
   peak_cases: peak(reported)
   peak_day: peak_date(reported)
   peak_bed_demand: peak(bed_demand)
+  infected_by_june: at(total_infected, 2020-06-01)
   infected_19_april: at(total_infected, 2020-04-19)
   infected_31_may: at(total_infected, 2020-05-31)
   infected_2_august: at(total_infected, 2020-08-02)
@@ -72,8 +80,8 @@ bootstrap: {replicates: 10000, noise: poisson}                  # the paper's
 second_bootstrap: {replicates: 1000, noise: residual_blocks}    # as noisy as the data are
 profile: {}
 sensitivity:
-  vary: [beta_1, beta_2, beta_F_1, beta_F_2, rho_1, rho_2, delta, mu, kappa, alpha, gamma, eta, f]
-  spread: 0.25
+  vary: [beta_factor, fear_factor, rho_factor, delta, mu, kappa, alpha, gamma, eta, f]
+  spread: 0.15      # any wider, and more than all infections would be reported
   of: [infected_19_april, infected_31_may, infected_2_august, infected_4_october, infected_1_november]
   methods: [prcc, sobol]
   samples: 10000
@@ -81,13 +89,13 @@ sensitivity:
 scenarios:
   # One factor on beta_F, in both periods, that reaches the share of 1 June that much sooner.
   behaviour_1_week_earlier:
-    fear_factor: {solve: "at(changed_share, easing - 7)", equals: "at(changed_share, easing)", between: [1, 5]}
+    fear_factor: {solve: "at(changed_share, easing - 7)", equals: "at(changed_share, easing)", between: [1, 10]}
   behaviour_2_weeks_earlier:
-    fear_factor: {solve: "at(changed_share, easing - 14)", equals: "at(changed_share, easing)", between: [1, 5]}
+    fear_factor: {solve: "at(changed_share, easing - 14)", equals: "at(changed_share, easing)", between: [1, 10]}
   behaviour_3_weeks_earlier:
-    fear_factor: {solve: "at(changed_share, easing - 21)", equals: "at(changed_share, easing)", between: [1, 5]}
+    fear_factor: {solve: "at(changed_share, easing - 21)", equals: "at(changed_share, easing)", between: [1, 10]}
   behaviour_4_weeks_earlier:
-    fear_factor: {solve: "at(changed_share, easing - 28)", equals: "at(changed_share, easing)", between: [1, 5]}
+    fear_factor: {solve: "at(changed_share, easing - 28)", equals: "at(changed_share, easing)", between: [1, 10]}
 grids:
   behaviour:
     title: Behaviour after easing (the paper's Figure 4, top)
@@ -99,7 +107,7 @@ grids:
     title: Reporting before easing (the paper's Figure 4, bottom)
     over:
       rho_1: [rho_1, 1.5 * rho_1, 2 * rho_1, 2.5 * rho_1, "min(3 * rho_1, 1)"]
-    of: [cases_by_june, infected_31_may]
+    of: [cases_by_june, infected_by_june]
 
 optimize:
   choose: {easing: [2020-05-02, 2020-06-01], beds_per_day: [0, 200]}
@@ -107,7 +115,7 @@ optimize:
   subject_to: ["peak(shortfall, since=easing) <= 0"]
 robust: {probability: 0.95}
 
-highlight: [cases_by_october]
+highlight: [cases_by_october, peak_bed_demand]
 periods:
   - {title: ECQ, since: 2020-03-16, until: 2020-05-15}
   - {title: MECQ, since: 2020-05-16, until: 2020-05-31}
@@ -134,6 +142,7 @@ labels:
   peak_cases: Peak of reported cases (a day)
   peak_day: Date of the peak
   peak_bed_demand: Peak demand for beds
+  infected_by_june: Infections by 1 June
   infected_19_april: Infections by 19 April
   infected_31_may: Infections by 31 May
   infected_2_august: Infections by 2 August

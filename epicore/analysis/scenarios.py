@@ -1,7 +1,8 @@
 """Scenarios: overrides of the baseline, values solved for, grids, and errors against data."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from epicore.inference.targets import make_target
 
 _SCAN_POINTS = 17
 _BISECTIONS = 40
+
+
+class Errors(NamedTuple):
+    scenario: str
+    series: str
+    mae: float
+    rmse: float
 
 
 def overrides_of(system: System, scenario: Mapping[str, OverrideSpec], baseline: Values) -> dict[str, Array]:
@@ -63,19 +71,19 @@ def grid_points(system: System, spec: GridSpec, baseline: Values) -> dict[str, n
 
 def errors_against_data(
     system: System, observed: Observed, spec: CompareSpec, scenarios: Mapping[str, Values]
-) -> dict[str, dict[str, float]]:
-    """Each scenario's MAE and RMSE, over all the matched observations with their weights."""
+) -> Iterator[Errors]:
+    """Each scenario's errors in each series, and if there are several, in all together with their weights."""
     targets = [make_target(system, observed, match, system.window(spec)) for match in spec.match]
     problem = Problem(system, {str(index): target.formula for index, target in enumerate(targets)})
     weights = np.concatenate([np.full(len(target.series.days), target.match.weight) for target in targets])
-    errors = {}
     for name in spec.among or scenarios:
         outputs = problem.run(scenarios[name]).outputs.values()
-        misses = np.concatenate(
-            [target.predict(output)[0] - target.series.values for target, output in zip(targets, outputs, strict=True)]
-        )
-        errors[name] = {
-            "mae": float(np.average(np.abs(misses), weights=weights)),
-            "rmse": float(np.sqrt(np.average(misses**2, weights=weights))),
-        }
-    return errors
+        misses = [one.predict(output)[0] - one.series.values for one, output in zip(targets, outputs, strict=True)]
+        if len(targets) > 1:
+            yield _errors(name, "all", np.concatenate(misses), weights)
+        yield from (_errors(name, one.match.series, miss, None) for one, miss in zip(targets, misses, strict=True))
+
+
+def _errors(scenario: str, series: str, misses: np.ndarray, weights: np.ndarray | None) -> Errors:
+    mean_square = np.average(misses**2, weights=weights)
+    return Errors(scenario, series, float(np.average(np.abs(misses), weights=weights)), float(np.sqrt(mean_square)))

@@ -51,6 +51,8 @@ def scenarios(context: Context, out: Output) -> None:
     out.record["changes"] = [
         system.calendar.iso(system.value_of(change.at, context.baseline)) for change in study.changes
     ]
+    if study.beds:
+        out.record["beds_since"] = system.calendar.iso(system.value_of(study.beds.since, context.baseline))
     out.record["dates"] = [key for key in (*study.parameters, *system.outcomes) if system.is_date(key)]
 
 
@@ -164,9 +166,9 @@ def _compare(context: Context, out: Output, overrides: Mapping[str, Values]) -> 
     spec = context.study.compare
     assert spec is not None
     try:
-        errors = errors_against_data(context.system, context.observed, spec, overrides)
+        errors = pd.DataFrame(errors_against_data(context.system, context.observed, spec, overrides))
     except Skipped:
         out.record["lacks_data_for"] = ["errors"]
         return
-    ranked = sorted(errors, key=lambda name: np.nan_to_num(errors[name][spec.by], nan=np.inf))
-    out.table("errors", ({"scenario": name, **errors[name], "rank": rank} for rank, name in enumerate(ranked, start=1)))
+    errors["rank"] = errors.groupby("series")[spec.by].rank(method="first", na_option="bottom")
+    out.table("errors", errors.sort_values("rank", kind="stable"))

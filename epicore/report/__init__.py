@@ -1,0 +1,1 @@
+"""Turns what is under `results/` into pages and figures. It computes no result of its own."""

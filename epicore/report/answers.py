@@ -1,0 +1,159 @@
+"""The sentences and the few numbers that a study's page leads with."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from epicore.report.digits import estimate, is_known, parsed, percent, show, with_interval
+from epicore.report.view import StudyView
+
+_MOST_OUTCOMES = 3
+_SOURCES = {"bootstrap": "the bootstrap", "second_bootstrap": "the second bootstrap", "posterior": "the posterior"}
+
+
+class Card(NamedTuple):
+    label: str
+    value: str
+    interval: str
+
+
+def limits(row: dict[str, Any], key: str = "value") -> tuple[Any, Any, Any]:
+    return row[key], row.get("lower"), row.get("upper")
+
+
+def notice(view: StudyView) -> str | None:
+    """What makes every number on the page doubtful, if anything does."""
+    if (reason := view.why_not_fitted) and view.study.fit:
+        return f"This study is not fitted, because {reason}. Whatever follows comes from its declared values, not from data."
+    if reason:
+        return f"This study is not compared with its data, because {reason}."
+    if view.has("fit") and not view.record("fit")["converged"]:
+        return "The fit has not converged. Do not act on these numbers."
+    if view.has("posterior") and not view.record("posterior")["converged"]:
+        return "The posterior has not converged. Do not rely on its intervals."
+    return None
+
+
+def basis(view: StudyView) -> str:
+    if not view.has("fit"):
+        return "These numbers follow from declared values, not from a fit, and their uncertainty is not known."
+    if not view.draws:
+        return "These are best estimates with no intervals: add `bootstrap: {}` to the study to get them."
+    return (
+        f"Ranges are 95% intervals from {_SOURCES[view.draws]}. They allow for noise in the data, "
+        "but not for a wrong model or for changes still to come."
+    )
+
+
+def growth_in_percent(view: StudyView) -> list[float]:
+    rates = map(parsed, limits(view.headline["growth"]))
+    return [100 * math.expm1(min(rate, 50)) if isinstance(rate, float) else math.nan for rate in rates]
+
+
+def sentences(view: StudyView) -> list[str]:
+    if not view.headline:
+        return []
+    return [text for part in (_growth, _peak, _beds, _plans, _others) for text in part(view)]
+
+
+def cards(view: StudyView) -> list[Card]:
+    if not (facts := view.headline):
+        return []
+    curve = view.record("scenarios")["curve"]
+    found = [
+        Card("Growth (% a day)", *estimate(*growth_in_percent(view))),
+        Card(f"Peak ({view.unit(curve)})" if view.unit(curve) else "Peak", *estimate(*limits(facts["peak"]))),
+        Card("Date of the peak", *estimate(*limits(facts["peak_date"]))),
+    ]
+    if is_still_rising(view):
+        found[1:] = []
+    if "beds_run_out" in facts:
+        is_short = is_known(facts["beds_run_out"]["value"])
+        found.append(Card("Beds run out", *(estimate(*limits(facts["beds_run_out"])) if is_short else ("not in this run", ""))))
+    return found + outcome_cards(view)
+
+
+def outcome_cards(view: StudyView) -> list[Card]:
+    outcomes = {row["outcome"]: row for row in view.rows("scenarios/outcomes") if row["scenario"] == "baseline"}
+    wanted = view.study.highlight if view.study.highlight is not None else list(outcomes)[:_MOST_OUTCOMES]
+    return [Card(view.label(key), *estimate(*limits(outcomes[key]))) for key in wanted]
+
+
+def _growth(view: StudyView) -> Iterator[str]:
+    rate, low, high = growth_in_percent(view)
+    if not math.isfinite(rate) or rate <= -100:
+        return
+    facts, name = view.headline, view.phrase(view.record("scenarios")["curve"])
+    direction = "growing" if rate > 0 else "shrinking"
+    days = math.log(2) / max(abs(math.log1p(rate / 100)), 1e-12)
+    pace = f"{'doubling' if rate > 0 else 'halving'} about every {show(days, 2)} days"
+    verdict = "about level" if days > 365 else f"{direction}, {pace}"
+    if low <= 0 <= high and days <= 365:
+        verdict = f"probably {verdict}, though the data leave the direction open"
+    when = "In the week to" if view.has("fit") else "In the model's first week, to"
+    yield f"{when} {show(facts['today']['value'])}, the epidemic was {verdict}. The curve meant is “{name}”."
+
+
+def is_still_rising(view: StudyView) -> bool:
+    return view.headline["peak_date"]["value"] == view.study.end.isoformat()
+
+
+def _peak(view: StudyView) -> Iterator[str]:
+    facts, curve = view.headline, view.record("scenarios")["curve"]
+    if not is_known(facts["peak"]["value"]):
+        return
+    height = f"{estimate(*limits(facts['peak']))[0]} {view.unit(curve)}".strip()
+    date = facts["peak_date"]["value"]
+    if is_still_rising(view):
+        yield f"No peak is in sight: the model is still rising when its run ends on {show(date)}, at {height}."
+    else:
+        verb = "peaked" if view.has("fit") and date <= facts["today"]["value"] else "peaks"
+        yield f"In the model it {verb} on {with_interval(*limits(facts['peak_date']))}, at {height}."
+
+
+def _beds(view: StudyView) -> Iterator[str]:
+    if "beds_run_out" not in (facts := view.headline):
+        return
+    row = facts["beds_run_out"]
+    demand = f"Demand for beds peaks at {with_interval(*limits(facts['demand_peak']))} on {show(facts['demand_peak_date']['value'])}."
+    chance = f" The chance that they run out is {percent(row['share_defined'])}." if "share_defined" in row else ""
+    if is_known(row["value"]):
+        yield f"As things stand, beds run out on {with_interval(*limits(row))}.{chance} {demand}"
+    else:
+        yield f"At the best estimate, beds do not run out before {show(view.study.end.isoformat())}.{chance} {demand}"
+
+
+def plan_text(view: StudyView, row: dict[str, Any]) -> str:
+    spec = view.study.optimize
+    assert spec is not None
+    keys = dict.fromkeys([*spec.choose, *spec.minimize, *spec.maximize])
+    return "; ".join(f"{view.label(key)}: {show(row[key])}" for key in keys)
+
+
+def _plans(view: StudyView) -> Iterator[str]:
+    if not view.has("optimize"):
+        return
+    plans = view.rows("optimize/pareto")
+    if not plans:
+        yield "No plan within the bounds meets the constraints."
+    elif len(plans) == 1:
+        yield f"The best plan is [{plan_text(view, plans[0])}]."
+    else:
+        yield f"There are {len(plans)} best plans, from [{plan_text(view, plans[0])}] to [{plan_text(view, plans[-1])}]."
+    if not (view.has("robust") and view.study.robust):
+        return
+    chances = [row["chance_of_failing"] for row in view.rows("robust/chances")]
+    risk = f"Given the uncertainty, each has a chance of {percent(min(chances))} to {percent(max(chances))} of failing. " if chances else ""
+    safe, level = view.rows("robust/pareto"), percent(view.study.robust.probability)
+    ends = " to ".join(dict.fromkeys(f"[{plan_text(view, row)}]" for row in safe[:1] + safe[-1:]))
+    yield risk + (f"To hold with {level} probability takes {'from ' if len(safe) > 1 else ''}{ends}." if safe else f"No plan holds with {level} probability.")
+
+
+def _others(view: StudyView) -> Iterator[str]:
+    errors = view.rows("scenarios/errors")
+    if view.study.compare and len({row["scenario"] for row in errors}) > 1:
+        by = view.study.compare.by
+        yield f"The scenario closest to the data is “{view.scenario(errors[0]['scenario'])}” ({by.upper()} {show(errors[0][by])})."
+    for row in view.rows("forecast/summary"):
+        if view.study.forecast and row["horizon"] == view.study.forecast.weeks:
+            yield f"The forecast of `{row['series']}` for the week to {show(row['date'])} is {with_interval(*limits(row, 'median'))}."

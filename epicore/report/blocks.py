@@ -1,0 +1,95 @@
+"""What a page is made of. The templates escape all text, and set what is in backticks as code."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+
+@dataclass
+class Link:
+    text: str
+    target: str
+
+
+@dataclass
+class Badge:
+    text: str
+    tone: str
+
+
+@dataclass
+class Table:
+    caption: str
+    header: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    is_folded: bool = False
+    kind = "table"
+
+    def __post_init__(self) -> None:
+        self.rows = list(self.rows)
+
+
+@dataclass
+class Image:
+    caption: str
+    name: str  # Its files' path from the page, without the ending.
+    svg: str  # In base64.
+    kind = "image"
+
+
+@dataclass
+class Picker:
+    """The interactive view of a Pareto front."""
+
+    data: dict[str, Any]
+    kind = "picker"
+
+
+@dataclass
+class Equations:
+    rows: list[list[Markup]]  # Each is a left side and terms, so that long ones can wrap.
+    kind = "equations"
+
+
+Block = str | Link | Table | Image | Picker | Equations
+
+
+@dataclass
+class Section:
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+
+    @property
+    def anchor(self) -> str:
+        return re.sub(r"\W+", "-", self.title.lower())
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+def _prose(text: Any) -> Markup:
+    if isinstance(text, Markup):
+        return text
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["prose"] = _prose
+    environment.tests["link"] = lambda cell: isinstance(cell, Link)
+    environment.tests["badge"] = lambda cell: isinstance(cell, Badge)
+    return environment

@@ -1,0 +1,85 @@
+"""Numbers and dates for reading, with only the digits that their uncertainty supports."""
+
+import datetime
+import math
+from typing import Any
+
+_MONTHS = "January February March April May June July August September October November December"
+NOTHING = "none"
+
+
+def parsed(cell: Any) -> float | datetime.date | str:
+    """A table's cell as what it holds. An empty one is not a number."""
+    if not isinstance(cell, str):
+        return math.nan if cell is None else float(cell)
+    try:
+        return datetime.date.fromisoformat(cell) if cell.count("-") == 2 and len(cell) == 10 else float(cell or "nan")
+    except ValueError:
+        return cell
+
+
+def is_known(cell: Any) -> bool:
+    value = parsed(cell)
+    return value == value
+
+
+def show(cell: Any, digits: int = 3) -> str:
+    value = parsed(cell)
+    if isinstance(value, datetime.date):
+        return f"{value.day} {_MONTHS.split()[value.month - 1]} {value.year}"
+    if isinstance(value, str):
+        return {"true": "yes", "false": "no"}.get(value, value)
+    if not math.isfinite(value):
+        return NOTHING if math.isnan(value) else "infinite"
+    text = _rounded(value, _magnitude(value) - digits + 1)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def exact(cell: Any) -> str:
+    """For counts, and for values that were declared, not estimated."""
+    return show(cell, 9)
+
+
+def estimate(cell: Any, lower: Any, upper: Any) -> tuple[str, str]:
+    """A value and its interval, rounded to the interval's width. The interval is empty if there is none."""
+    value, low, high = map(parsed, (cell, lower, upper))
+    if not (is_known(lower) and is_known(upper)):
+        return show(cell), ""
+    if isinstance(low, datetime.date) and isinstance(high, datetime.date):
+        first = show(lower).removesuffix(f" {high.year}")
+        return show(cell), "" if low == high else f"{first} to {show(upper)}"
+    assert isinstance(value, float) and isinstance(low, float) and isinstance(high, float)
+    if not 1e-9 * abs(high) < high - low < math.inf:
+        return show(cell), ""
+    place = _magnitude((high - low) / 6)
+    value_text, low_text, high_text = (
+        _rounded(number, min(place, _magnitude(number)) if abs(number) > 10.0 ** (place - 3) else place)
+        if math.isfinite(number)
+        else show(number)
+        for number in (value, low, high)
+    )
+    return value_text, f"{low_text} to {high_text}"
+
+
+def with_interval(cell: Any, lower: Any, upper: Any) -> str:
+    value, interval = estimate(cell, lower, upper)
+    return f"{value} ({interval})" if interval else value
+
+
+def percent(share: Any) -> str:
+    """Rounding never turns an unlikely thing into an impossible one."""
+    value = parsed(share)
+    if not isinstance(value, float) or math.isnan(value):
+        return NOTHING
+    return "under 1%" if 0 < value < 0.005 else "over 99%" if 0.995 <= value < 1 else f"{value:.0%}"
+
+
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value))) if value else 0
+
+
+def _rounded(value: float, place: int) -> str:
+    if value and not 1e-5 <= abs(value) < 1e15 and _magnitude(value) >= place:
+        mantissa, _, power = f"{value:.{_magnitude(value) - place}e}".partition("e")
+        return f"{float(mantissa):.9g}e{int(power)}".replace("-", "−")
+    return f"{round(value, -place) + 0.0:,.{max(-place, 0)}f}".replace("-", "−")

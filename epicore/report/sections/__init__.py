@@ -1,0 +1,1 @@
+"""The evidence on a study's page: one module for each topic."""

@@ -1,0 +1,90 @@
+"""The fit, its diagnostics, and estimates on a growing window."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epicore.report import plotting
+from epicore.report.blocks import Block, Image, Table
+from epicore.report.digits import estimate, exact, percent, show
+from epicore.report.plotting import Canvas, days
+from epicore.report.view import StudyView, readable
+
+
+def fit(view: StudyView, canvas: Canvas) -> Iterator[Block]:
+    if not view.has("fit"):
+        return
+    record = view.record("fit")
+    yield (
+        f"Fitted to {record['observations']:,} observations from {record['starts']} starting points, of which "
+        f"{record['starts_at_best']} reached the best fit. AICc is {show(record['aicc'], 5)}."
+    )
+    yield _figure(view, canvas)
+
+    intervals = {row["parameter"]: row for row in view.rows(f"{view.draws}/summary")} if view.draws else {}
+    rows = []
+    for row in view.rows("fit/estimates"):
+        if row["penalized"] == "true":
+            continue
+        drawn = intervals.get(row["parameter"], {})
+        value, interval = estimate(row["estimate"], drawn.get("lower"), drawn.get("upper"))
+        if not drawn and isinstance(row["estimate"], float):  # Round by the standard error instead.
+            value = estimate(row["estimate"], *(row["estimate"] + sign * 2 * row["standard_error"] for sign in (-1, 1)))[0]
+        notes = [f"on its {row['on_bound']} bound"] * isinstance(row["on_bound"], str) * bool(row["on_bound"])
+        notes += ["not identified"] * (row["identified"] == "false")
+        rows.append([view.parameter(row["parameter"]), value, interval, "; ".join(notes)])
+    yield Table("Estimates", ["Parameter", "Estimate", "95% interval" if intervals else "", "Note"], rows)
+
+    optima = view.rows("fit/optima")
+    if len(optima) > 1:
+        keys = [key for key in optima[0] if key not in ("optimum", "deviance")]
+        rows = [["RMSE" if key == "rmse" else f"`{key}`", *(show(row[key], 4 if key == "rmse" else 3) for row in optima)] for key in keys]
+        yield Table("Optima that fit about equally well", ["", "Best", *(f"Rival {rank}" for rank in range(1, len(optima)))], rows)
+    rows = [
+        [f"`{row['series']}`", row["noise"].replace("_", " "), exact(row["observations"]), show(row["rmse"]), percent(row["coverage"]), show(row["autocorrelation"], 2), show(row["dispersion"], 2)]
+        for row in view.rows("fit/diagnostics")
+    ]
+    header = ["Series", "Noise", "Observations", "RMSE", "Inside the 95% band", "Autocorrelation", "Variance, times Poisson"]
+    yield Table("Residuals", header, rows)
+
+
+def _figure(view: StudyView, canvas: Canvas) -> Image:
+    frame = view.table("fit/fitted")
+    groups = list(frame.groupby(["series", "output", "scale"], sort=False))
+    figure, panels = plotting.stacked(len(groups), 2.3)
+    for axes, ((_, output, scale), rows) in zip(panels, groups, strict=True):
+        when, per_day = days(rows["date"]), 1 / np.nan_to_num(rows["days_covered"].to_numpy(), nan=1)
+        plotting.shaded_band(axes, when, rows["lower"] * per_day, rows["upper"] * per_day, "95% band of the noise")
+        axes.plot(when, rows["fitted"] * per_day, color=plotting.BLUE, label="Fitted", zorder=4)
+        plotting.observed_points(axes, when, rows["observed"] * per_day)
+        plotting.title(axes, view.label(f"new({output})" if scale == "increments" else output))
+    canvas.calendar(panels)
+    plotting.legend(figure, panels)
+    caption = "The model against the data."
+    if (frame["scale"] == "increments").any():
+        caption += " A running total hides its misfit, so its daily increments are shown too, with a negative binomial band."
+    if (frame["days_covered"] > 1).any():
+        caption += " A count that covers several days is shown as its daily average."
+    return canvas.save(figure, "fit", caption, frame)
+
+
+def growing_window(view: StudyView, canvas: Canvas) -> Iterator[Block]:
+    if not (view.has("growing_window/series") and view.study.growing_window):
+        return
+    frame, level = view.table("growing_window/series"), f"{percent(view.study.growing_window.level)} interval"
+    groups = [(key, rows) for key, rows in frame[frame["status"].isin(["converged", "on_bound"])].groupby("parameter", sort=False)]
+    if groups:
+        figure, panels = plotting.stacked(len(groups), 1.5)
+        for axes, (key, rows) in zip(panels, groups, strict=True):
+            centre, lower, upper = (plotting.plottable(rows[column].infer_objects()) for column in ("estimate", "lower", "upper"))
+            plotting.shaded_band(axes, days(rows["date"]), lower, upper, level)
+            axes.plot(days(rows["date"]), centre, color=plotting.BLUE, label="Estimate")
+            plotting.title(axes, view.study.labels.get(key, key))
+        canvas.calendar(panels)
+        plotting.legend(figure, panels)
+        yield canvas.save(figure, "growing_window", "Each estimate from the data up to each date.", frame)
+    rows = (
+        [view.parameter(row["parameter"]), *estimate(row["estimate"], row["lower"], row["upper"]), readable(row["status"])]
+        for row in view.rows("growing_window/estimates")
+    )
+    yield Table(f"On the longest window, to {show(frame['date'].iloc[-1])}", ["Quantity", "Estimate", level, "Status"], rows)

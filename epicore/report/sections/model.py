@@ -1,0 +1,76 @@
+"""The model as its YAML declares it, and its analysis."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epicore.errors import EpicoreError
+from epicore.report import diagram, mathml
+from epicore.report.blocks import Block, Equations, Table
+from epicore.report.digits import exact, show
+from epicore.report.plotting import Canvas
+from epicore.report.view import StudyView, readable
+
+
+def model(view: StudyView, canvas: Canvas) -> Iterator[Block]:
+    spec, study = view.model, view.study
+    yield f"{spec.title or study.model}, in {spec.time} time, from {show(study.start.isoformat())} to {show(study.end.isoformat())}."
+    flows = [(number, name, flow) for number, (name, flow) in enumerate(spec.flows.items(), start=1)]
+    if len(spec.compartments) <= diagram.MOST_COMPARTMENTS:
+        links = pd.DataFrame([{"number": number, "flow": name, "from": flow.source, "to": flow.to} for number, name, flow in flows])
+        caption = "The flows, numbered as in the table below. Orange marks infected compartments and new infections."
+        yield canvas.save(diagram.flow_diagram(spec), "flow_diagram", caption, links)
+    rows = ([number, readable(name), flow.source or "(birth)", flow.to or "(leaves)", mathml.flux(flow)] for number, name, flow in flows)
+    yield Table("Flows", ["", "Flow", "From", "To", "People a day"], rows, len(flows) > 10)
+    yield Equations(mathml.equations(spec))
+
+    values = {row["parameter"]: row["value"] for row in view.rows("scenarios/parameters") if row["scenario"] == "baseline"}
+    estimated = study.fit.estimate if study.fit and view.has("fit") else []
+    parameters = []
+    for key, declared in study.parameters.items():
+        if key in estimated:
+            origin = f"estimated within `{declared.prior}`"
+        elif declared.data and view.has("data"):
+            origin = f"from the data: `{declared.data}`"
+        else:
+            origin = f"`{declared.value}`" if declared.value else f"the median of `{declared.prior}`"
+        value = (show if key in estimated or not origin[1:2].isdigit() or "/" in origin else exact)(values[key]) if key in values else "varies"
+        parameters.append([f"`{key}`", study.labels.get(key) or spec.parameters.get(key) or "", value, origin])
+    yield Table("Parameters at the start", ["Parameter", "Meaning", "Value", "Declared as"], parameters, len(parameters) > 10)
+    start = ", ".join(f"`{key} = {text}`" for key, text in study.initial.items())
+    yield f"At the start, {start}; the other compartments are empty." if start else "Every compartment starts empty."
+    dates = view.record("scenarios").get("changes", [change.at for change in study.changes])
+    for change, date in zip(study.changes, dates, strict=True):
+        yield f"From {show(date)}: " + ", ".join(f"`{key} = {text}`" for key, text in change.set.items()) + "."
+    for key, drift in study.drift.items():
+        yield f"`{key}` drifts, with a step every {drift.every} days that is typically {drift.sd:g} in its logarithm."
+
+
+def equilibria(view: StudyView, canvas: Canvas) -> Iterator[Block]:
+    if not view.has("equilibria"):
+        return
+    facts = {row["property"]: row for row in view.rows("equilibria/properties")}
+    yield f"With the parameters of {show(view.record('equilibria')['date'])}, R0 is {show(facts['R0']['value'], 4)}."
+    if text := facts["R0_formula"]["value"]:
+        try:
+            yield Equations([[mathml.formula(f"R_0 == {text}")]])
+        except EpicoreError:  # SymPy wrote something that is not one of our formulas.
+            yield f"`R0 = {text}`"
+    points = view.table("equilibria/equilibria")
+    leading = view.table("equilibria/eigenvalues").groupby("equilibrium").first().to_dict("index")
+    columns = list(points.columns[2:])
+    rows = (
+        [readable(row["equilibrium"]), row["stability"].replace("_", " "), _complex(leading.get(row["equilibrium"])), *(show(row[key], 4) for key in columns)]
+        for row in points.to_dict("records")
+    )
+    caption = "Equilibria, in people. Neutral means that nearby states rest too."
+    yield Table(caption + ("" if len(points) > 1 else " The search found no endemic one."), ["Point", "Stability", "Leading eigenvalue", *columns], rows)
+    questions = {"non_negative": "Do states stay non-negative?", "bounded": "Is the population bounded?"}
+    for key, question in questions.items():
+        yield f"{question} {readable(facts[key]['value'])}. {facts[key]['explanation']}"
+
+
+def _complex(value: dict | None) -> str:
+    if value is None:
+        return ""
+    return show(round(value["real"], 12)) + (f" ± {show(abs(value['imaginary']))}i" if abs(value["imaginary"]) > 1e-12 else "")

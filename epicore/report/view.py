@@ -1,0 +1,120 @@
+"""A study as the report sees it: its declaration, its stored results, and readable names."""
+
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from epicore.config.model_schema import ModelSpec
+from epicore.config.study_schema import StudySpec
+from epicore.findings import Finding
+from epicore.results import Stored
+
+_URGENT = ("failed", "not_converged", "infeasible", "rival_optimum", "not_identified", "overdispersion")
+
+
+def readable(name: str) -> str:
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+class StudyView:
+    def __init__(self, settings: Mapping[str, Any], stored: Mapping[str, Stored]) -> None:
+        self.settings, self.stored = settings, stored
+        self.name: str = settings["name"]
+        self.study = StudySpec.model_validate(settings["study"])
+        self.model = ModelSpec.model_validate(settings["model"])
+        self.dataset: dict[str, Any] | None = settings["dataset"]
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    @property
+    def title(self) -> str:
+        parent = self.settings["region_of"]
+        return self.study.title or readable(self.name.removeprefix(f"{parent}-") if parent else self.name)
+
+    def has(self, path: str) -> bool:
+        """Whether a stage is done, or with `stage/table`, whether it also wrote that table."""
+        stage, _, name = path.partition("/")
+        return stage in self.stored and self.stored[stage].is_done and (not name or self.stored[stage].has(name))
+
+    def table(self, path: str) -> pd.DataFrame:
+        stage, name = path.split("/")
+        if path not in self._tables:
+            self._tables[path] = self.stored[stage].table(name)
+        return self._tables[path]
+
+    def rows(self, path: str) -> list[dict[str, Any]]:
+        return self.table(path).to_dict("records") if self.has(path) else []
+
+    def record(self, stage: str) -> dict[str, Any]:
+        return self.stored[stage].record
+
+    @property
+    def draws(self) -> str | None:
+        """The stage that intervals come from, if it ran."""
+        stage = self.study.draws_from
+        return stage if stage and self.has(stage) else None
+
+    @cached_property
+    def headline(self) -> dict[str, dict[str, Any]]:
+        return {row["quantity"]: row for row in self.rows("scenarios/headline")}
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        failures = [
+            Finding("failed", f"The stage `{stage}` failed: {stored.record['message']}.")
+            for stage, stored in self.stored.items()
+            if stored.record["status"] == "failed" and stored.record["message"] != self.why_not_fitted
+        ]
+        found = dict.fromkeys([*failures, *(one for stored in self.stored.values() for one in stored.findings)])
+        return sorted(found, key=lambda one: _URGENT.index(one.kind) if one.kind in _URGENT else len(_URGENT))
+
+    @property
+    def why_not_fitted(self) -> str | None:
+        """Why the fit, or failing that the comparison with data, could not be made."""
+        lacking = (self.record(stage)["message"] for stage in ("fit", "data") if stage in self.stored and not self.has(stage))
+        return next(lacking, None)
+
+    def label(self, key: str) -> str:
+        """A readable name, with its unit in brackets if that is known."""
+        series = self.dataset["series"].get(key, {}) if self.dataset else {}
+        if key in self.study.labels:
+            return self.study.labels[key]
+        if key in self.model.compartments:
+            return f"Compartment {key} (people)"
+        if key in self.study.parameters:
+            return key
+        formula = self.study.outputs.get(key, key)
+        if total := re.fullmatch(r"new\((\w+)\)", key):
+            return f"{self.phrase(total[1]).removesuffix(' so far')} (people a day)" if total[1] in self.study.outputs else f"{readable(total[1])} (people a day)"
+        if key not in self.study.outputs and "title" in series:
+            return series["title"]
+        is_new, is_total = re.fullmatch(r"new\(\w+\)", formula), re.fullmatch(r"([\d.]+ ?\+ ?)?total\(\w+\)", formula)
+        unit = " (people a day)" if is_new else " (people)" if is_total else ""
+        return (readable(key) if key.isidentifier() else key) + unit
+
+    def phrase(self, key: str) -> str:
+        """The label without its unit."""
+        return re.sub(r" \([^()]*\)$", "", self.label(key))
+
+    def unit(self, key: str) -> str:
+        return self.label(key)[len(self.phrase(key)) :].strip(" ()")
+
+    def parameter(self, key: str) -> str:
+        """A parameter's name as code, and its label if it has one."""
+        return f"`{key}` {self.study.labels[key]}" if key in self.study.labels else f"`{key}`"
+
+    def scenario(self, name: str) -> str:
+        return self.study.labels.get(name, readable(name))
+
+    def provenance(self) -> dict[str, Any]:
+        data = self.record("data") if "data" in self.stored else {}
+        return {
+            "configuration": {key: self.settings[key] for key in ("study", "model", "dataset")},
+            "seed": self.settings["seed"],
+            "data_sha256": data.get("hashes", {}),
+            "versions": self.record("scenarios")["versions"],
+            "stages": {stage: {key: one.record[key] for key in ("status", "job")} for stage, one in self.stored.items()},
+        }
