@@ -10,6 +10,7 @@ class Finding:
     kind: str
     text: str
     advice: str = ""
+    dates: tuple[str, ...] = ()  # If it concerns only some dates of the data.
 
     def __str__(self) -> str:
         return f"{self.text} {self.advice}".strip()

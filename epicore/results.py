@@ -29,7 +29,17 @@ HEADERS = {
     "prcc": {"prcc": "outcome,parameter,prcc"},
     "sobol": {"sobol": "outcome,parameter,first_order,total"},
 }
-_TEXT_COLUMNS = {"scenario", "outcome", "parameter", "series", "output", "curve", "claim", "paper", "location"}
+_TEXT_COLUMNS = {
+    "scenario",
+    "outcome",
+    "parameter",
+    "series",
+    "output",
+    "curve",
+    "claim",
+    "paper",
+    "location",
+}
 _ACTIVE_IN_SPREADSHEETS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|-?inf", re.IGNORECASE)
 
@@ -42,7 +52,9 @@ class Output:
     record: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
-    def table(self, name: str, rows: "pd.DataFrame | Iterable[Mapping[str, Any]] | Mapping[str, Any]") -> None:
+    def table(
+        self, name: str, rows: "pd.DataFrame | Iterable[Mapping[str, Any]] | Mapping[str, Any]"
+    ) -> None:
         import pandas as pd
 
         frame = pd.DataFrame(rows if isinstance(rows, pd.DataFrame | Mapping) else list(rows))
@@ -79,7 +91,7 @@ class Stored:
 
     @property
     def findings(self) -> list[Finding]:
-        return [Finding(**finding) for finding in self.record["findings"]]
+        return [Finding(**one | {"dates": tuple(one["dates"])}) for one in self.record["findings"]]
 
     def has(self, name: str) -> bool:
         return self.is_done and f"{name}.csv" in self.record["files"]
@@ -106,7 +118,9 @@ def as_csv(frame: "pd.DataFrame") -> str:
     """Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     import pandas as pd
 
-    cells = {index: [_cell(value) for value in frame.iloc[:, index].tolist()] for index in range(frame.shape[1])}
+    cells = {
+        index: [_cell(value) for value in frame.iloc[:, index].tolist()] for index in range(frame.shape[1])
+    }
     header = [_cell(column) for column in frame.columns]
     return pd.DataFrame(cells, dtype=object).to_csv(index=False, header=header, lineterminator="\n")
 

@@ -30,6 +30,7 @@ scenarios:     # Table 1. Its scenario V is the baseline.
   scenario_II:  {sigma: 0.5, omega: 0.5}
   scenario_III: {sigma: 0.5}
   scenario_IV:  {omega: 0.5}
+  equation_6_taken_literally: {N: 0.5 * N}     # scenario III, with the denominator halved too
 
 growing_window:
   until: 2020-05-10
@@ -50,7 +51,7 @@ describe:
   until: 2020-05-16
 
 figures:
-  infected: {title: "The five scenarios (the paper's Figure 3)", show: [infected_share]}
+  infected: {title: "The five scenarios (the paper's Figure 3)", show: [infected_share], scenarios: [baseline, scenario_I, scenario_II, scenario_III, scenario_IV]}
   observed:
     title: The published rates against the data (the paper's Figure 1)
     show: [total_cases, R, D]

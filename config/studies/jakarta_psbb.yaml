@@ -31,7 +31,7 @@ outcomes:
   reproduction: at(R0(), restrictions)
   peak_infected: peak(I)
   peak_day: peak_date(I) - start
-  under_ten: first_date(I < 10, since=peak_date(I))
+  under_100: first_date(I < 100, since=peak_date(I))
   fewest_infected: trough(I, since=peak_date(I))
   infected_at_the_end: at(I, end)
 curve: I
@@ -63,4 +63,4 @@ labels:
   reproduction: Reproduction number under PSBB
   peak_infected: Most infected at once
   peak_day: Day of the peak
-  under_ten: Fewer than ten infected from
+  under_100: Fewer than 100 infected from

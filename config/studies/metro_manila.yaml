@@ -2,7 +2,7 @@ title: Metro Manila, first wave
 about: >-
   Mendoza, Mendoza, Ko, Lee and Jung (2022), refitted to a later revision of the data. The paper gives neither
   the beds at easing nor its sensitivity ranges: 2,500 beds is our assumption, chosen because it comes close to
-  the paper's front, and the ranges are 15% either side of the baseline. The observed bed line (33 beds a day) is
+  the paper's front, and the ranges are 50% either side of the baseline. The observed bed line (33 beds a day) is
   drawn from the same 2,500.
 model: behaviour_seiqr
 dataset: ph_regions
@@ -45,7 +45,7 @@ changes:
     set:
       beta: beta_factor * beta_2
       beta_F: fear_factor * beta_F_2
-      rho: rho_factor * rho_2
+      rho: min(rho_factor * rho_2, 1)
       mu: mu_factor_2 * mu
 
 outputs:
@@ -81,7 +81,7 @@ second_bootstrap: {replicates: 1000, noise: residual_blocks}    # as noisy as th
 profile: {}
 sensitivity:
   vary: [beta_factor, fear_factor, rho_factor, delta, mu, kappa, alpha, gamma, eta, f]
-  spread: 0.15      # any wider, and more than all infections would be reported
+  spread: 0.5
   of: [infected_19_april, infected_31_may, infected_2_august, infected_4_october, infected_1_november]
   methods: [prcc, sobol]
   samples: 10000

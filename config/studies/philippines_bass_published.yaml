@@ -27,6 +27,7 @@ outputs:
 outcomes:
   by_day_91: at(Y, start + 91)
   by_day_169: at(Y, start + 169)
+  by_the_peak: at(Y, start + 108.21)
   peak_cases: peak(new_cases)
   outcome_share: death_share + recovery_share
 curve: new_cases

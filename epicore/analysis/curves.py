@@ -64,15 +64,24 @@ class Curve:
             if steepest in (0, len(slopes) - 1):
                 found.append(math.nan)
                 continue
-            before, at, after = slopes[steepest - 1 : steepest + 2]
-            bend = before - 2 * at + after
-            found.append(middles[steepest] + (np.clip(0.5 * (before - after) / bend, -0.5, 0.5) if bend else 0))
+            found.append(middles[steepest] + (0 if self.is_noisy else self._to_inflection(steepest)))
         return found[0], found[1]
+
+    def _to_inflection(self, step: int) -> float:
+        """How far from the middle of a day's step the curvature is zero, by a polynomial through nearby days."""
+        near = np.arange(max(step - 2, 0), min(step + 4, len(self.level)))
+        roots = (
+            np.polynomial.Polynomial.fit(near - step - 0.5, self.level[near], len(near) - 1).deriv(2).roots()
+        )
+        return min((root.real for root in roots if abs(root) <= 1 and not root.imag), key=abs, default=0.0)
 
     @property
     def is_past_peak(self) -> bool:
         """At least a week after the peak, and clearly below it."""
-        return bool(self.days[-1] - self.peak[0] >= 7 and self.level[-1] < (0.8 if self.is_noisy else 1) * self.peak[1])
+        return bool(
+            self.days[-1] - self.peak[0] >= 7
+            and self.level[-1] < (0.8 if self.is_noisy else 1) * self.peak[1]
+        )
 
     @property
     def has_flattened(self) -> bool:
@@ -108,7 +117,7 @@ class Curve:
         for month in dict.fromkeys(months):
             first, last = np.flatnonzero(months == month)[[0, -1]]
             first -= first > 0 and days[first] - days[first - 1] <= 7
-            if last > first:
+            if days[last] - days[first] >= 7:
                 doublings = math.log2(totals[last] / totals[first])
                 times[str(month)] = (days[last] - days[first]) / doublings if doublings > 0 else math.inf
         return times

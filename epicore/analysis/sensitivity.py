@@ -38,7 +38,9 @@ def distributions(system: System, spec: SensitivitySpec, baseline: Mapping[str, 
             reach = spec.spread * abs(values[key])
             chosen[key] = Prior("uniform", max(values[key] - reach, low), min(values[key] + reach, high))
             if chosen[key].fault():
-                raise EpicoreError(f"`spread` gives `{key}` no range around {values[key]:g}: state a distribution for it")
+                raise EpicoreError(
+                    f"`spread` gives `{key}` no range around {values[key]:g}: state a distribution for it"
+                )
         else:
             chosen[key] = system.priors[key]
     return chosen
@@ -53,7 +55,9 @@ def design(spec: SensitivitySpec, priors: Mapping[str, Prior], seed: int, out: n
         if method == "prcc":
             shares = latin.sample(_unit_cube(len(priors)), spec.samples, seed=state)
         else:
-            shares = sobol.sample(_unit_cube(len(priors)), base_samples(spec), calc_second_order=False, seed=state)
+            shares = sobol.sample(
+                _unit_cube(len(priors)), base_samples(spec), calc_second_order=False, seed=state
+            )
         for column, prior in enumerate(priors.values()):
             out[rows, column] = prior.quantile(shares[:, column].clip(1e-12, 1 - 1e-12))
 
@@ -96,4 +100,8 @@ def sobol_indices(outcome: np.ndarray, width: int, seed: int) -> tuple[dict[str,
 
 
 def _unit_cube(width: int) -> dict[str, Any]:
-    return {"num_vars": width, "names": [f"x{index}" for index in range(width)], "bounds": [[0.0, 1.0]] * width}
+    return {
+        "num_vars": width,
+        "names": [f"x{index}" for index in range(width)],
+        "bounds": [[0.0, 1.0]] * width,
+    }

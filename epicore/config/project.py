@@ -74,7 +74,9 @@ class Project:
 def load_project(root: Path) -> Project:
     """Whatever could be loaded, with the mistakes listed. Call `require_sound` to refuse them."""
     if not (root / "config").is_dir():
-        raise EpicoreError(f"there is no `config` folder in {root.resolve()}: start one with `epicore init DIR`")
+        raise EpicoreError(
+            f"there is no `config` folder in {root.resolve()}: start one with `epicore init DIR`"
+        )
     return _Loader(root).load()
 
 
@@ -176,7 +178,9 @@ class _Loader:
                 if not (study := self.project.studies.get(lookup.study or default)):
                     continue
                 if lookup.outcome:
-                    self.is_among(lookup.outcome, study.spec.outcomes, "outcome", document, (*path, "outcome"))
+                    self.is_among(
+                        lookup.outcome, study.spec.outcomes, "outcome", document, (*path, "outcome")
+                    )
                     scenarios = {"baseline": None, **study.spec.scenarios}
                     self.is_among(lookup.scenario, scenarios, "scenario", document, (*path, "scenario"))
                 if lookup.estimate:
@@ -201,7 +205,8 @@ def _as_seen_by(study: StudySpec, dataset: DatasetSpec) -> DatasetSpec:
         stated = {key: getattr(changes, key) for key in changes.model_fields_set}
         series[name] = series[name].model_copy(update=stated) if name in series else changes
     series = {
-        name: spec.model_copy(update={"where": narrowed(spec.where, study.where)}) for name, spec in series.items()
+        name: spec.model_copy(update={"where": narrowed(spec.where, study.where)})
+        for name, spec in series.items()
     }
     return dataset.model_copy(update={"series": series})
 

@@ -29,7 +29,9 @@ def is_running_total(tree: Expr) -> bool:
 
 
 def parse_prior(text: str) -> Expr:
-    return parse_with(text, dict.fromkeys(FAMILIES, 2) | {key: ELEMENTWISE[key] for key in ("log", "exp", "sqrt")})
+    return parse_with(
+        text, dict.fromkeys(FAMILIES, 2) | {key: ELEMENTWISE[key] for key in ("log", "exp", "sqrt")}
+    )
 
 
 class Reader:
@@ -93,7 +95,9 @@ class Reader:
         spec = self.study.parameters.get(key)
         if spec is None:
             if slip := near_match(key, set(self.study.parameters) - set(self.model.parameters)):
-                message = f"the value of `{key}` is missing, and the model has no `{slip}`: did you mean `{key}`?"
+                message = (
+                    f"the value of `{key}` is missing, and the model has no `{slip}`: did you mean `{key}`?"
+                )
                 self.report(("study", "parameters", slip), message)
             else:
                 self.report(("study", "parameters"), f"the value of the model's parameter `{key}` is missing")
@@ -132,7 +136,9 @@ class Reader:
             if node.op == "total":
                 given = node.args[0].value
                 flows = self.model.flows
-                raise FormulaError(unknown("flow", given, flows) if given else "`total()` takes a flow's name")
+                raise FormulaError(
+                    unknown("flow", given, flows) if given else "`total()` takes a flow's name"
+                )
             return node.with_args(args)
 
         return fold(tree, combine, is_leaf=is_of_a_flow)

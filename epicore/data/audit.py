@@ -1,6 +1,7 @@
 """What reading and cleaning have to report: errors, warnings and each value that they touched."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from epicore.errors import EpicoreError
@@ -33,11 +34,13 @@ class Audit:
     rows: list[tuple] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
 
-    def record(self, reason: str, was: object, now: object, *, day: int | None = None, line: int | None = None) -> None:
+    def record(
+        self, reason: str, was: object, now: object, *, day: int | None = None, line: int | None = None
+    ) -> None:
         self.rows.append((self.series, iso(day) if day else "", line or "", _shown(was), _shown(now), reason))
 
-    def warn(self, kind: str, text: str, advice: str = "") -> None:
-        self.warnings.append(Finding(kind, f"Series `{self.series}`: {text}", advice))
+    def warn(self, kind: str, text: str, advice: str = "", days: Iterable[int] = ()) -> None:
+        self.warnings.append(Finding(kind, f"Series `{self.series}`: {text}", advice, tuple(map(iso, days))))
 
 
 def iso(ordinal: float) -> str:

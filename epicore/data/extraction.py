@@ -42,21 +42,29 @@ class Extraction:
             if spec.layout == "line_list":
                 return self._counted(days, every_day[every_day != NO_DATE])
             value_columns = [table.find(str(spec.column), "column")]
-            values = self._numbers(table.column(value_columns[0]), rows, rows, np.full(len(rows), value_columns[0]), days)
+            values = self._numbers(
+                table.column(value_columns[0]), rows, rows, np.full(len(rows), value_columns[0]), days
+            )
         if not len(rows):
             raise EmptySeriesError(f"no row of `{table.grid.name}` has a date and passes `where`", "where")
         if np.isnan(values).all():
-            raise EmptySeriesError(f"this series is blank in every row that is kept of `{table.grid.name}`", "column")
+            raise EmptySeriesError(
+                f"this series is blank in every row that is kept of `{table.grid.name}`", "column"
+            )
         return self._one_a_date(days, values, rows, value_columns)
 
     def _dates_down(self, kept: np.ndarray) -> np.ndarray:
         table, date = self.table, self.spec.date or DateSpec()
         if date.week:
             index = table.find(date.week, "date", "week")
-            days = self._weeks(table.column(table.find(str(date.year), "date", "year")), table.column(index), date)
+            days = self._weeks(
+                table.column(table.find(str(date.year), "date", "year")), table.column(index), date
+            )
         else:
             index = table.find(date.column, "date") if date.column else self._only_date_column()
-            reader = DateReader(table.column(index), date, table.labels[index], lambda row: table.grid.place(table.rows[row]))
+            reader = DateReader(
+                table.column(index), date, table.labels[index], lambda row: table.grid.place(table.rows[row])
+            )
             days = self._read_dates(reader, kept)
         row_rules.dismiss_undated(table, days != NO_DATE, kept, index, self.spec, self.audit)
         if (days == NO_DATE).all():
@@ -75,7 +83,9 @@ class Extraction:
         if len(found) == 1 or (found and self.spec.block):
             return found[0]
         choices = f"one of {listing((table.labels[index] for index in found), 'or')}" if found else "its name"
-        raise DataError(f"say which column of `{table.grid.name}` holds the dates: add `date:` with {choices}", "date")
+        raise DataError(
+            f"say which column of `{table.grid.name}` holds the dates: add `date:` with {choices}", "date"
+        )
 
     def _weeks(self, years: Column, weeks: Column, date: DateSpec) -> np.ndarray:
         self.is_weekly = True
@@ -83,9 +93,16 @@ class Extraction:
         days = np.full(len(distinct), NO_DATE)
         for index, pair in enumerate(distinct):
             year = tidy(years.distinct[pair // len(weeks.distinct)])
-            week = plain(weeks.distinct[pair % len(weeks.distinct)]).removeprefix("week").removeprefix("w").strip()
+            week = (
+                plain(weeks.distinct[pair % len(weeks.distinct)])
+                .removeprefix("week")
+                .removeprefix("w")
+                .strip()
+            )
             if year.isdecimal() and week.isdecimal():
-                if not (day := week_end(int(year), int(week), str(date.calendar)) if len(year) == 4 else None):
+                if not (
+                    day := week_end(int(year), int(week), str(date.calendar)) if len(year) == 4 else None
+                ):
                     place = self.table.grid.place(self.table.rows[np.argmax(pairs == index)])
                     message = f"{place}: the year {year} has no week {week} in the {date.calendar} calendar"
                     raise DataError(message, "date", "calendar")
@@ -98,7 +115,9 @@ class Extraction:
         header = grid.row(table.header[-1])
         codes, distinct = pd.factorize(np.array(header, dtype=object))
         place = grid.place(table.header[-1])
-        reader = DateReader(Column(codes, list(distinct)), self.spec.date or DateSpec(), None, lambda _: place)
+        reader = DateReader(
+            Column(codes, list(distinct)), self.spec.date or DateSpec(), None, lambda _: place
+        )
         days = self._read_dates(reader, np.ones(len(header), dtype=bool))
         columns = np.flatnonzero(days != NO_DATE)
         if not len(columns):
@@ -106,7 +125,12 @@ class Extraction:
         for index in range(columns[0], len(header)):
             text = tidy(header[index])
             is_inside, is_like_one = index < columns[-1], text[:1].isdigit()
-            if days[index] == NO_DATE and text and (is_inside or is_like_one) and not TOTAL_LABEL.fullmatch(plain(text)):
+            if (
+                days[index] == NO_DATE
+                and text
+                and (is_inside or is_like_one)
+                and not TOTAL_LABEL.fullmatch(plain(text))
+            ):
                 raise DataError(f"{place}: `{text}` stands among the dates, but is not one", "date")
         if len(repeated := columns[pd.Series(days[columns]).duplicated().to_numpy()]):
             raise DataError(f"{place}: {iso(days[repeated[0]])} heads more than one column", "date")
@@ -158,11 +182,15 @@ class Extraction:
             self.audit.warn("empty", "no row passes `where`, so every count is 0.")
         return Series("new", dates, counts, np.full(len(dates), step))
 
-    def _one_a_date(self, days: np.ndarray, values: np.ndarray, rows: np.ndarray, value_columns: list[int]) -> Series:
+    def _one_a_date(
+        self, days: np.ndarray, values: np.ndarray, rows: np.ndarray, value_columns: list[int]
+    ) -> Series:
         dates, group, sizes = np.unique(days, return_inverse=True, return_counts=True)
         if sizes.max() > 1:
             fullest = int(np.argmax(sizes))
-            row_rules.check_can_share_a_date(self.table, rows[group == fullest], value_columns, self.spec, iso(dates[fullest]))
+            row_rules.check_can_share_a_date(
+                self.table, rows[group == fullest], value_columns, self.spec, iso(dates[fullest])
+            )
         sums = np.bincount(group, weights=values)  # One missing part makes the sum missing.
         known = np.bincount(group, weights=np.nan_to_num(values))
         for index in np.flatnonzero(np.isnan(sums) & (np.bincount(group, weights=~np.isnan(values)) > 0)):
@@ -193,5 +221,9 @@ def extract(grid: Grid, spec: SeriesSpec, audit: Audit) -> tuple[Series, str]:
     extraction = Extraction(find_table(grid, spec), spec, audit)
     series = extraction.series()
     lines = " and ".join(str(grid.lines[row]) for row in extraction.table.header)
-    how = [f"{grid.encoding} text with {_SEPARATOR_NAMES.get(grid.separator, grid.separator)}"] if grid.separator else []
+    how = (
+        [f"{grid.encoding} text with {_SEPARATOR_NAMES.get(grid.separator, grid.separator)}"]
+        if grid.separator
+        else []
+    )
     return series, f"`{grid.name}`: " + ", ".join([*how, f"header on line {lines}", *extraction.how])

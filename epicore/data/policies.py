@@ -32,10 +32,14 @@ def _check_kind(series: Series, audit: Audit) -> None:
     if series.kind == "cumulative":
         if (falls := int((steps < 0).sum())) >= max(3, 0.15 * len(steps)):
             advice = "If these are counts for each day, declare `kind: new`, or `kind: current` for people in a state."
-            audit.warn("kind", f"declared `cumulative`, but it falls in {falls} of {len(steps)} steps.", advice)
+            audit.warn(
+                "kind", f"declared `cumulative`, but it falls in {falls} of {len(steps)} steps.", advice
+            )
     elif (steps > 0).sum() >= 8 and (steps < 0).sum() <= 0.02 * len(steps):
         advice = "If these are running totals, declare `kind: cumulative`."
-        audit.warn("kind", f"declared `{series.kind}`, but it hardly ever falls, like a cumulative count.", advice)
+        audit.warn(
+            "kind", f"declared `{series.kind}`, but it hardly ever falls, like a cumulative count.", advice
+        )
 
 
 def _with_spans(series: Series, spec: Reading, audit: Audit) -> Series:
@@ -49,10 +53,17 @@ def _with_spans(series: Series, spec: Reading, audit: Audit) -> Series:
         policy = "missing" if is_regular or series.spans.any() else "accumulate"
         if policy == "accumulate":
             text = "the dates are irregular, so each count is taken to cover the days since the row before."
-            audit.warn("gaps", text, "Add `gaps: accumulate` to confirm, or `gaps: missing` if each is for one day.")
+            audit.warn(
+                "gaps", text, "Add `gaps: accumulate` to confirm, or `gaps: missing` if each is for one day."
+            )
         else:
             text = f"{count(int((steps // usual - 1).sum()), 'date')} with no row, first after {iso(days[np.argmax(steps != usual)])}, taken as missing."
-            audit.warn("gaps", text, "Add `gaps: zero` or `gaps: accumulate` if that is what they mean.")
+            audit.warn(
+                "gaps",
+                text,
+                "Add `gaps: zero` or `gaps: accumulate` if that is what they mean.",
+                days[1:][steps != usual],
+            )
     if policy == "accumulate":
         return Series("new", days, series.values, np.concatenate([[usual * (steps == usual).all()], steps]))
     if not series.spans.any() and spec.gaps and (usual % 7 or (steps % 7).any()):
@@ -106,7 +117,9 @@ def _backlogs(series: Series, spec: Reading, audit: Audit) -> Series:
     for index in np.flatnonzero(is_dump):
         if spec.backlog == "missing" and is_new:
             values[known[index]] = np.nan
-        elif spec.backlog == "missing":  # The total that comes after is right, and the ones just before are low.
+        elif (
+            spec.backlog == "missing"
+        ):  # The total that comes after is right, and the ones just before are low.
             values[known[max(index - _SPREAD_OVER, 1) : index]] = np.nan
         elif spec.backlog == "spread":
             earlier = np.arange(max(index - _SPREAD_OVER + 1, not is_new), index + 1)
@@ -119,7 +132,14 @@ def _backlogs(series: Series, spec: Reading, audit: Audit) -> Series:
 
 
 def _settled(
-    series: Series, values: np.ndarray, found: np.ndarray, key: str, policy: str | None, what: str, advice: str, audit: Audit
+    series: Series,
+    values: np.ndarray,
+    found: np.ndarray,
+    key: str,
+    policy: str | None,
+    what: str,
+    advice: str,
+    audit: Audit,
 ) -> Series:
     """Apply a policy's new values, and record what was found and what changed."""
     if not len(found):
@@ -128,11 +148,18 @@ def _settled(
     if policy == "error":
         raise DataError(f"series `{audit.series}` has {what} on {first}", key)
     if policy is None:
-        audit.warn(key, f"{what} on {count(len(found), 'date')}, first on {first}, kept as published.", advice)
+        audit.warn(
+            key,
+            f"{what} on {count(len(found), 'date')}, first on {first}, kept as published.",
+            advice,
+            series.days[found],
+        )
     changed = np.flatnonzero((values != series.values) & ~np.isnan(series.values))
     for index in np.union1d(found, changed):
         now = float(values[index]) if index in changed else "kept"
-        audit.record(f"{what} (`{key}: {policy or 'keep'}`)", float(series.values[index]), now, day=series.days[index])
+        audit.record(
+            f"{what} (`{key}: {policy or 'keep'}`)", float(series.values[index]), now, day=series.days[index]
+        )
     return series.with_values(values)
 
 

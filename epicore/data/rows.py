@@ -114,7 +114,9 @@ def _dismiss_cases(table: Table, positions: np.ndarray, audit: Audit) -> None:
     for line in lines.tolist():
         audit.record("a row with no date", "one case", "dropped", line=line)
     if len(lines):
-        audit.warn("undated", f"{count(len(lines), 'row')} with no date, first on line {lines[0]}, not counted.")
+        audit.warn(
+            "undated", f"{count(len(lines), 'row')} with no date, first on line {lines[0]}, not counted."
+        )
 
 
 def without_duplicates(table: Table, rows: np.ndarray, spec: SeriesSpec, audit: Audit) -> np.ndarray:
@@ -125,11 +127,15 @@ def without_duplicates(table: Table, rows: np.ndarray, spec: SeriesSpec, audit: 
     if not repeats.any():
         return rows
     lines = table.grid.lines[table.rows[rows[repeats]]]
-    summary = f"{count(len(lines), 'row')} the same as an earlier one in every column, first on line {lines[0]}"
+    summary = (
+        f"{count(len(lines), 'row')} the same as an earlier one in every column, first on line {lines[0]}"
+    )
     if spec.duplicates == "error":
         raise DataError(f"`{table.grid.name}` has {summary}", "duplicates")
     if spec.duplicates is None and spec.layout == "line_list" and not has_identifier:
-        advice = "Add `duplicates: drop` if they are one case entered twice, or `duplicates: keep` to hide this."
+        advice = (
+            "Add `duplicates: drop` if they are one case entered twice, or `duplicates: keep` to hide this."
+        )
         audit.warn("duplicates", f"{summary}. With no column to tell cases apart, all are counted.", advice)
         return rows
     for line in lines.tolist():
@@ -155,7 +161,9 @@ def _repeated(table: Table, rows: np.ndarray) -> tuple[np.ndarray, bool]:
     return repeats, has_identifier
 
 
-def check_can_share_a_date(table: Table, rows: np.ndarray, value_columns: list[int], spec: SeriesSpec, date: str) -> None:
+def check_can_share_a_date(
+    table: Table, rows: np.ndarray, value_columns: list[int], spec: SeriesSpec, date: str
+) -> None:
     """`rows` all fall on one date. Only `combine: sum` allows that, and only if none is the others' total."""
     grid = table.grid
     others = [index for index in range(len(table.labels)) if index not in value_columns]
@@ -164,7 +172,11 @@ def check_can_share_a_date(table: Table, rows: np.ndarray, value_columns: list[i
     differing.sort(key=lambda index: all(is_number(text) or not text for text in cells[index]))
     if spec.combine:
         for index in differing:
-            if totals := [text for text in cells[index] if re.fullmatch(r"all( \w+)?", plain(text)) or TOTAL_LABEL.fullmatch(plain(text))]:
+            if totals := [
+                text
+                for text in cells[index]
+                if re.fullmatch(r"all( \w+)?", plain(text)) or TOTAL_LABEL.fullmatch(plain(text))
+            ]:
                 raise DataError(
                     f"column `{table.labels[index]}` of `{grid.name}` has a row `{totals[0]}`, so `combine: sum` would "
                     f'count people twice. Keep that row alone with `where: {{"{table.labels[index]}": "{totals[0]}"}}`, '

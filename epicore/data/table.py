@@ -45,7 +45,12 @@ class Table:
         """The columns that a name can mean: by their own text or group, or by both joined."""
         wanted = _key(name)
         forms = [
-            [_key(f"{group} / {own}" if group and own else group or own), _key(own), _key(f"{group} {own}"), _key(group)]
+            [
+                _key(f"{group} / {own}" if group and own else group or own),
+                _key(own),
+                _key(f"{group} {own}"),
+                _key(group),
+            ]
             for group, own in self._parts
         ]
         for rank in range(4):
@@ -62,7 +67,9 @@ class Table:
             problem = unknown("column", name, filter(None, self.labels), list_all=True)
             raise DataError(f"in the header at {where}: {problem}", *key)
         choices = list(dict.fromkeys(self.labels[index] for index in found))
-        advice = f"Name one of {listing(choices, 'or')}" if len(choices) > 1 else "Rename all but one in a copy"
+        advice = (
+            f"Name one of {listing(choices, 'or')}" if len(choices) > 1 else "Rename all but one in a copy"
+        )
         raise DataError(f"in the header at {where}, {len(found)} columns are called `{name}`. {advice}", *key)
 
     def column(self, index: int) -> Column:
@@ -89,7 +96,11 @@ def find_table(grid: Grid, spec: SeriesSpec) -> Table:
     if spec.layout == "wide":
         header = [first if spec.header else _row_of_dates(grid, first)]
     else:
-        rows = [first] if spec.header or (spec.block and _filled(grid, first) > 1) else _search_range(grid, first)
+        rows = (
+            [first]
+            if spec.header or (spec.block and _filled(grid, first) > 1)
+            else _search_range(grid, first)
+        )
         header = _best_header(grid, rows, wanted_columns(spec))
     return Table(grid, header, _end_of_block(grid, header[-1], spec) if spec.block else len(grid))
 
@@ -182,7 +193,11 @@ def _is_above_data(grid: Grid, row: int) -> bool:
         return False
     cells = grid.row(below)
     is_data = any(map(is_date, cells)) or sum(map(is_number, cells)) > 1
-    return is_data and 2 * _filled(grid, row) >= min(_filled(grid, below), 4) and _filled(grid, row) >= min(_filled(grid, below), 2)
+    return (
+        is_data
+        and 2 * _filled(grid, row) >= min(_filled(grid, below), 4)
+        and _filled(grid, row) >= min(_filled(grid, below), 2)
+    )
 
 
 def _end_of_block(grid: Grid, header: int, spec: SeriesSpec) -> int:

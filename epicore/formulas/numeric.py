@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from epicore.formulas.parser import REDUCERS
 from epicore.formulas.reducers import reduce_days
 from epicore.formulas.tree import Expr, fold
-from epicore.formulas.parser import REDUCERS
 
 Array = Any  # An array, or a number that broadcasts like one.
 

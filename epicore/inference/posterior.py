@@ -51,7 +51,9 @@ def sample(optima: list[Optimum], spec: PosteriorSpec, seed: int) -> Posterior:
     for index in range(_ENSEMBLES):
         rng = stream(seed, "posterior", index)
         moves = [(emcee.moves.DEMove(), 0.9), (emcee.moves.DEMove(gamma0=1.0), 0.1)]
-        sampler = emcee.EnsembleSampler(walkers, width, lambda x: log_posterior(objective, x), moves=moves, vectorize=True)
+        sampler = emcee.EnsembleSampler(
+            walkers, width, lambda x: log_posterior(objective, x), moves=moves, vectorize=True
+        )
         starts = _scattered_around(optima[index % len(optima)], walkers, rng)
         generator = np.random.RandomState(rng.integers(2**32))
         samplers.append(sampler)
@@ -73,10 +75,14 @@ def sample(optima: list[Optimum], spec: PosteriorSpec, seed: int) -> Posterior:
 def _scattered_around(optimum: Optimum, walkers: int, rng: np.random.Generator) -> np.ndarray:
     objective = optimum.objective
     covariance = np.linalg.inv(optimum.curvature + 25 * np.eye(len(optimum.point)))
-    offsets = rng.multivariate_normal(np.zeros(len(optimum.point)), covariance, 20 * walkers, check_valid="ignore")
+    offsets = rng.multivariate_normal(
+        np.zeros(len(optimum.point)), covariance, 20 * walkers, check_valid="ignore"
+    )
     lower, upper = objective.space.lower, objective.space.upper
     points = optimum.point + offsets
-    points = np.where(points <= lower, 2 * lower - points, np.where(points >= upper, 2 * upper - points, points))
+    points = np.where(
+        points <= lower, 2 * lower - points, np.where(points >= upper, 2 * upper - points, points)
+    )
     density = log_posterior(objective, points)
     # A walker that starts far off the ridge may never find it.
     usable = np.flatnonzero(np.isfinite(density) & (density >= np.sort(density)[-4 * walkers]))

@@ -8,7 +8,11 @@ from epicore.report.digits import estimate, is_known, parsed, percent, show, wit
 from epicore.report.view import StudyView
 
 _MOST_OUTCOMES = 3
-_SOURCES = {"bootstrap": "the bootstrap", "second_bootstrap": "the second bootstrap", "posterior": "the posterior"}
+_SOURCES = {
+    "bootstrap": "the bootstrap",
+    "second_bootstrap": "the second bootstrap",
+    "posterior": "the posterior",
+}
 
 
 class Card(NamedTuple):
@@ -36,7 +40,9 @@ def notice(view: StudyView) -> str | None:
 
 def basis(view: StudyView) -> str:
     if not view.has("fit"):
-        return "These numbers follow from declared values, not from a fit, and their uncertainty is not known."
+        return (
+            "These numbers follow from declared values, not from a fit, and their uncertainty is not known."
+        )
     if not view.draws:
         return "These are best estimates with no intervals: add `bootstrap: {}` to the study to get them."
     return (
@@ -69,12 +75,19 @@ def cards(view: StudyView) -> list[Card]:
         found[1:] = []
     if "beds_run_out" in facts:
         is_short = is_known(facts["beds_run_out"]["value"])
-        found.append(Card("Beds run out", *(estimate(*limits(facts["beds_run_out"])) if is_short else ("not in this run", ""))))
+        found.append(
+            Card(
+                "Beds run out",
+                *(estimate(*limits(facts["beds_run_out"])) if is_short else ("not in this run", "")),
+            )
+        )
     return found + outcome_cards(view)
 
 
 def outcome_cards(view: StudyView) -> list[Card]:
-    outcomes = {row["outcome"]: row for row in view.rows("scenarios/outcomes") if row["scenario"] == "baseline"}
+    outcomes = {
+        row["outcome"]: row for row in view.rows("scenarios/outcomes") if row["scenario"] == "baseline"
+    }
     wanted = view.study.highlight if view.study.highlight is not None else list(outcomes)[:_MOST_OUTCOMES]
     return [Card(view.label(key), *estimate(*limits(outcomes[key]))) for key in wanted]
 
@@ -91,7 +104,7 @@ def _growth(view: StudyView) -> Iterator[str]:
     if low <= 0 <= high and days <= 365:
         verdict = f"probably {verdict}, though the data leave the direction open"
     when = "In the week to" if view.has("fit") else "In the model's first week, to"
-    yield f"{when} {show(facts['today']['value'])}, the epidemic was {verdict}. The curve meant is “{name}”."
+    yield f"{when} {show(facts['today']['value'])}, the epidemic was {verdict} (measured by {_in_sentence(name)})."
 
 
 def is_still_rising(view: StudyView) -> bool:
@@ -116,18 +129,39 @@ def _beds(view: StudyView) -> Iterator[str]:
         return
     row = facts["beds_run_out"]
     demand = f"Demand for beds peaks at {with_interval(*limits(facts['demand_peak']))} on {show(facts['demand_peak_date']['value'])}."
-    chance = f" The chance that they run out is {percent(row['share_defined'])}." if "share_defined" in row else ""
+    chance = (
+        f" The chance that they run out is {percent(row['share_defined'])}." if "share_defined" in row else ""
+    )
     if is_known(row["value"]):
         yield f"As things stand, beds run out on {with_interval(*limits(row))}.{chance} {demand}"
     else:
         yield f"At the best estimate, beds do not run out before {show(view.study.end.isoformat())}.{chance} {demand}"
 
 
-def plan_text(view: StudyView, row: dict[str, Any]) -> str:
+def _in_sentence(label: str) -> str:
+    """Only a capital that merely begins a label is lowered."""
+    return label[0].lower() + label[1:] if label[1:2].islower() else label
+
+
+def _plan_values(view: StudyView, row: dict[str, Any]) -> dict[str, str]:
     spec = view.study.optimize
     assert spec is not None
     keys = dict.fromkeys([*spec.choose, *spec.minimize, *spec.maximize])
-    return "; ".join(f"{view.label(key)}: {show(row[key])}" for key in keys)
+    return {view.label(key): show(row[key]) for key in keys}
+
+
+def plan_text(view: StudyView, row: dict[str, Any]) -> str:
+    return "; ".join(f"{label}: {value}" for label, value in _plan_values(view, row).items())
+
+
+def _ends_of(view: StudyView, plans: list[dict[str, Any]]) -> str:
+    first, last = (
+        " and ".join(
+            f"the {_in_sentence(label)} at {value}" for label, value in _plan_values(view, row).items()
+        )
+        for row in (plans[0], plans[-1])
+    )
+    return f"has {first}" if len(plans) == 1 else f"run from {first}, to {last}"
 
 
 def _plans(view: StudyView) -> Iterator[str]:
@@ -136,17 +170,23 @@ def _plans(view: StudyView) -> Iterator[str]:
     plans = view.rows("optimize/pareto")
     if not plans:
         yield "No plan within the bounds meets the constraints."
-    elif len(plans) == 1:
-        yield f"The best plan is [{plan_text(view, plans[0])}]."
     else:
-        yield f"There are {len(plans)} best plans, from [{plan_text(view, plans[0])}] to [{plan_text(view, plans[-1])}]."
+        yield f"The best {'plan' if len(plans) == 1 else f'{len(plans)} plans'} {_ends_of(view, plans)}."
     if not (view.has("robust") and view.study.robust):
         return
     chances = [row["chance_of_failing"] for row in view.rows("robust/chances")]
-    risk = f"Given the uncertainty, each has a chance of {percent(min(chances))} to {percent(max(chances))} of failing. " if chances else ""
+    risk = (
+        f"Given the uncertainty, each has a chance of {percent(min(chances))} to {percent(max(chances))} of failing. "
+        if chances
+        else ""
+    )
     safe, level = view.rows("robust/pareto"), percent(view.study.robust.probability)
-    ends = " to ".join(dict.fromkeys(f"[{plan_text(view, row)}]" for row in safe[:1] + safe[-1:]))
-    yield risk + (f"To hold with {level} probability takes {'from ' if len(safe) > 1 else ''}{ends}." if safe else f"No plan holds with {level} probability.")
+    subject = "The plan that holds" if len(safe) == 1 else "Plans that hold"
+    yield risk + (
+        f"{subject} with {level} probability {_ends_of(view, safe)}."
+        if safe
+        else f"No plan holds with {level} probability."
+    )
 
 
 def _others(view: StudyView) -> Iterator[str]:

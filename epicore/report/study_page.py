@@ -4,7 +4,17 @@ from epicore.report import answers
 from epicore.report.blocks import Link, Section, render
 from epicore.report.digits import with_interval
 from epicore.report.plotting import Canvas
-from epicore.report.sections import data, fit, forecast, model, policy, scenarios, sensitivity, sources, uncertainty
+from epicore.report.sections import (
+    data,
+    fit,
+    forecast,
+    model,
+    policy,
+    scenarios,
+    sensitivity,
+    sources,
+    uncertainty,
+)
 from epicore.report.view import StudyView
 from epicore.results import Output
 
@@ -54,8 +64,19 @@ def _summary(view: StudyView) -> dict[str, object]:
     if view.why_not_fitted:
         status = "not fitted" if view.study.fit else "no data"
     else:
-        status = "declared values" if not view.has("fit") else "fitted" if view.record("fit")["converged"] else "not converged"
-    summary: dict[str, object] = {"title": view.title, "status": status, "why": view.why_not_fitted, "warnings": len(view.findings)}
+        status = (
+            "declared values"
+            if not view.has("fit")
+            else "fitted"
+            if view.record("fit")["converged"]
+            else "not converged"
+        )
+    summary: dict[str, object] = {
+        "title": view.title,
+        "status": status,
+        "why": view.why_not_fitted,
+        "warnings": [one.text for one in view.findings],
+    }
     if facts := view.headline:
         summary |= {
             "growth": answers.growth_in_percent(view),

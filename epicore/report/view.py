@@ -12,7 +12,15 @@ from epicore.config.study_schema import StudySpec
 from epicore.findings import Finding
 from epicore.results import Stored
 
-_URGENT = ("failed", "not_converged", "infeasible", "rival_optimum", "not_identified", "overdispersion")
+_URGENT = (
+    "failed",
+    "not_converged",
+    "infeasible",
+    "rival_optimum",
+    "not_identified",
+    "overdispersion",
+    "failed_runs",
+)
 
 
 def readable(name: str) -> str:
@@ -37,7 +45,9 @@ class StudyView:
     def has(self, path: str) -> bool:
         """Whether a stage is done, or with `stage/table`, whether it also wrote that table."""
         stage, _, name = path.partition("/")
-        return stage in self.stored and self.stored[stage].is_done and (not name or self.stored[stage].has(name))
+        return (
+            stage in self.stored and self.stored[stage].is_done and (not name or self.stored[stage].has(name))
+        )
 
     def table(self, path: str) -> pd.DataFrame:
         stage, name = path.split("/")
@@ -68,13 +78,21 @@ class StudyView:
             for stage, stored in self.stored.items()
             if stored.record["status"] == "failed" and stored.record["message"] != self.why_not_fitted
         ]
-        found = dict.fromkeys([*failures, *(one for stored in self.stored.values() for one in stored.findings)])
+        found = dict.fromkeys(
+            [*failures, *(one for stored in self.stored.values() for one in stored.findings)]
+        )
+        # A flaw in data from after the study's end cannot have affected it.
+        found = {one: None for one in found if not one.dates or min(one.dates) <= self.study.end.isoformat()}
         return sorted(found, key=lambda one: _URGENT.index(one.kind) if one.kind in _URGENT else len(_URGENT))
 
     @property
     def why_not_fitted(self) -> str | None:
         """Why the fit, or failing that the comparison with data, could not be made."""
-        lacking = (self.record(stage)["message"] for stage in ("fit", "data") if stage in self.stored and not self.has(stage))
+        lacking = (
+            self.record(stage)["message"]
+            for stage in ("fit", "data")
+            if stage in self.stored and not self.has(stage)
+        )
         return next(lacking, None)
 
     def label(self, key: str) -> str:
@@ -88,10 +106,17 @@ class StudyView:
             return key
         formula = self.study.outputs.get(key, key)
         if total := re.fullmatch(r"new\((\w+)\)", key):
-            return f"{self.phrase(total[1]).removesuffix(' so far')} (people a day)" if total[1] in self.study.outputs else f"{readable(total[1])} (people a day)"
+            return (
+                f"{self.phrase(total[1]).removesuffix(' so far')} (people a day)"
+                if total[1] in self.study.outputs
+                else f"{readable(total[1])} (people a day)"
+            )
         if key not in self.study.outputs and "title" in series:
             return series["title"]
-        is_new, is_total = re.fullmatch(r"new\(\w+\)", formula), re.fullmatch(r"([\d.]+ ?\+ ?)?total\(\w+\)", formula)
+        is_new, is_total = (
+            re.fullmatch(r"new\(\w+\)", formula),
+            re.fullmatch(r"([\d.]+ ?\+ ?)?total\(\w+\)", formula),
+        )
         unit = " (people a day)" if is_new else " (people)" if is_total else ""
         return (readable(key) if key.isidentifier() else key) + unit
 
@@ -116,5 +141,8 @@ class StudyView:
             "seed": self.settings["seed"],
             "data_sha256": data.get("hashes", {}),
             "versions": self.record("scenarios")["versions"],
-            "stages": {stage: {key: one.record[key] for key in ("status", "job")} for stage, one in self.stored.items()},
+            "stages": {
+                stage: {key: one.record[key] for key in ("status", "job")}
+                for stage, one in self.stored.items()
+            },
         }

@@ -9,7 +9,18 @@ from epicore.files import write_whole
 from epicore.results import Output, as_csv
 from epicore.stages.context import Context
 
-_COLUMNS = ["paper", "claim", "published", "computed", "verdict", "says", "place", "tolerance", "ground", "note"]
+_COLUMNS = [
+    "paper",
+    "claim",
+    "published",
+    "computed",
+    "verdict",
+    "says",
+    "place",
+    "tolerance",
+    "ground",
+    "note",
+]
 
 
 def claims(context: Context, out: Output) -> None:
@@ -35,10 +46,25 @@ def claims(context: Context, out: Output) -> None:
             computed, verdict, note = judge(claim, table)
         except EpicoreError as error:
             raise EpicoreError(f"config/claims/{paper}.yaml: claims.{key}: {error}") from None
-        rows.append([paper, key, claim.published, computed, verdict, claim.says, claim.place, claim.tolerance, claim.ground, note])
+        rows.append(
+            [
+                paper,
+                key,
+                claim.published,
+                computed,
+                verdict,
+                claim.says,
+                claim.place,
+                claim.tolerance,
+                claim.ground,
+                note,
+            ]
+        )
     out.table("claims", pd.DataFrame(rows, columns=_COLUMNS, dtype=object))
 
 
 def scoreboard(context: Context, out: Output) -> None:
     tables = [stored.table("claims", as_text=True) for stored in context.require_all("")]
-    write_whole(context.root / "results" / "claims.csv", as_csv(pd.concat([pd.DataFrame(columns=_COLUMNS), *tables])))
+    write_whole(
+        context.root / "results" / "claims.csv", as_csv(pd.concat([pd.DataFrame(columns=_COLUMNS), *tables]))
+    )

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from epicore.inference.fitting import Optimum
 
 
-class Skipped(Exception):  # noqa: N818 - it is no error of this stage.
+class Skipped(Exception):
     """A stage has nothing to work on, because of the status of one before it."""
 
     def __init__(self, stored: Stored) -> None:

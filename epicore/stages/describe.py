@@ -25,7 +25,13 @@ def describe(context: Context, out: Output) -> None:
     observed = _observed(context, out)
     curves = {("output", text): Curve.of(series) for text, series in _modelled(context).items()}
     curves |= {("series", text): Curve.of(series, spec.smooth) for text, series in observed.items()}
-    out.table("curves", ({"source": source, "curve": text, **_shape(context, curve)} for (source, text), curve in curves.items()))
+    out.table(
+        "curves",
+        (
+            {"source": source, "curve": text, **_shape(context, curve)}
+            for (source, text), curve in curves.items()
+        ),
+    )
     out.table(
         "waves",
         (
@@ -44,7 +50,9 @@ def describe(context: Context, out: Output) -> None:
         ),
     )
     frames = [
-        pd.DataFrame({"source": source, "curve": text, "date": context.dates(curve.days), "level": curve.level})
+        pd.DataFrame(
+            {"source": source, "curve": text, "date": context.dates(curve.days), "level": curve.level}
+        )
         for (source, text), curve in curves.items()
     ]
     out.table("levels", pd.concat(frames) if frames else [])
@@ -62,7 +70,13 @@ def _modelled(context: Context) -> dict[str, Series]:
         raise EpicoreError(f"the baseline cannot be run: {runs.first_failure}")
     days, modelled = np.arange(system.calendar.days + 1), {}
     for text, values in runs.outputs.items() if runs else ():
-        kind = "new" if "new" in trees[text].ops else "cumulative" if is_running_total(trees[text]) else "current"
+        kind = (
+            "new"
+            if "new" in trees[text].ops
+            else "cumulative"
+            if is_running_total(trees[text])
+            else "current"
+        )
         series = Series(kind, days, values[0], np.ones(len(days), dtype=int)).take(np.isfinite(values[0]))
         modelled |= {text: series} if len(series.days) > 3 else {}
     return modelled
@@ -78,7 +92,14 @@ def _observed(context: Context, out: Output) -> dict[str, Series]:
         try:
             series = context.observed.formula(text)
         except Skipped:
-            out.record["lacks_data_for"] = ["curves", "waves", "doubling", "statistics", "frequencies", "correlations"]
+            out.record["lacks_data_for"] = [
+                "curves",
+                "waves",
+                "doubling",
+                "statistics",
+                "frequencies",
+                "correlations",
+            ]
             return {}
         series = series.take((series.days >= since) & (series.days <= until))
         if len(series.days) > 3:
@@ -109,7 +130,13 @@ def _shape(context: Context, curve: Curve) -> dict[str, Any]:
 def _statistics(context: Context, observed: Mapping[str, Series]) -> Iterator[dict[str, Any]]:
     for text, series in observed.items():
         values, dates = pd.Series(series.values), context.dates(series.days)
-        quartiles = dict(zip(("min", "lower_quartile", "median", "upper_quartile", "max"), values.quantile([0, 0.25, 0.5, 0.75, 1]), strict=True))
+        quartiles = dict(
+            zip(
+                ("min", "lower_quartile", "median", "upper_quartile", "max"),
+                values.quantile([0, 0.25, 0.5, 0.75, 1]),
+                strict=True,
+            )
+        )
         yield {
             "series": text,
             "kind": series.kind,
@@ -134,7 +161,14 @@ def _frequencies(observed: Mapping[str, Series]) -> Iterator[dict[str, Any]]:
 
 
 def _correlations(observed: Mapping[str, Series]) -> Iterator[dict[str, Any]]:
-    frame = pd.DataFrame({text: pd.Series(series.values, index=series.days) for text, series in observed.items()})
+    frame = pd.DataFrame(
+        {text: pd.Series(series.values, index=series.days) for text, series in observed.items()}
+    )
     pearson, spearman = frame.corr("pearson"), frame.corr("spearman")
     for one, other in itertools.combinations(observed, 2):
-        yield {"series": one, "with": other, "pearson": pearson.loc[one, other], "spearman": spearman.loc[one, other]}
+        yield {
+            "series": one,
+            "with": other,
+            "pearson": pearson.loc[one, other],
+            "spearman": spearman.loc[one, other],
+        }

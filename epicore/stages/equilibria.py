@@ -19,7 +19,10 @@ def equilibria(context: Context, out: Output) -> None:
     found = landscape.equilibria(rng)
     names = ["disease_free", *(f"endemic_{number}" for number in range(1, len(found)))]
     points = dict(zip(names, found, strict=True))
-    out.table("equilibria", ({"equilibrium": key, "stability": one.stability, **one.state} for key, one in points.items()))
+    out.table(
+        "equilibria",
+        ({"equilibrium": key, "stability": one.stability, **one.state} for key, one in points.items()),
+    )
     out.table(
         "eigenvalues",
         (
@@ -33,7 +36,11 @@ def equilibria(context: Context, out: Output) -> None:
     non_negative, bounded = properties.stays_non_negative(landscape, rng), properties.stays_bounded(landscape)
     is_at_rest = found[0].stability != "not_at_rest"
     rows = [
-        ("R0", landscape.basic_number, "The spectral radius of the next-generation matrix at the disease-free state."),
+        (
+            "R0",
+            landscape.basic_number,
+            "The spectral radius of the next-generation matrix at the disease-free state.",
+        ),
         ("R0_formula", properties.basic_number_formula(landscape), ""),
         ("disease_free_is_equilibrium", is_at_rest, ""),
         ("endemic_equilibria", len(found) - 1, "Found by a numerical search, which can miss some."),
@@ -41,7 +48,9 @@ def equilibria(context: Context, out: Output) -> None:
         ("bounded", bounded.verdict, bounded.explanation),
         ("population_bound", bounded.bound, ""),
     ]
-    out.table("properties", (dict(zip(("property", "value", "explanation"), row, strict=True)) for row in rows))
+    out.table(
+        "properties", (dict(zip(("property", "value", "explanation"), row, strict=True)) for row in rows)
+    )
     out.record |= {"date": system.calendar.iso(day), "leaks": leaks}
     if leaks:
         true_rest = " Its true equilibrium has infected people in it." if len(found) > 1 else ""
@@ -53,6 +62,8 @@ def equilibria(context: Context, out: Output) -> None:
             "cases never vanish, however low it is.",
         )
     if non_negative.verdict == "no":
-        out.warn("negative_state", f"The model does not keep its states non-negative. {non_negative.explanation}")
+        out.warn(
+            "negative_state", f"The model does not keep its states non-negative. {non_negative.explanation}"
+        )
     if bounded.verdict == "no":
         out.warn("unbounded", bounded.explanation)

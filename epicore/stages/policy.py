@@ -40,21 +40,34 @@ def robust(context: Context, out: Output) -> None:
         return (policy.violations_in_draws(plans, among) > 0).mean(axis=1)
 
     ordinary = np.array(context.require("optimize").record["plans"]).reshape(-1, len(policy.names))
-    out.table("chances", _chosen(context, policy, ordinary) | {"chance_of_failing": chance_of_failing(ordinary, draws)})
+    out.table(
+        "chances",
+        _chosen(context, policy, ordinary) | {"chance_of_failing": chance_of_failing(ordinary, draws)},
+    )
     nothing = f"No plan that holds in {wanted.probability:.0%} of the draws"
-    plans = _search(context, out, policy, min(spec.population, _ROBUST_POPULATION), _ROBUST_GENERATIONS, nothing)
-    chances = {"chance_of_failing": chance_of_failing(plans, used), "chance_in_other_draws": chance_of_failing(plans, spare)}
-    _write_plans(context, out, policy, plans, chances, {key: values[:_DRAWS_IN_BANDS] for key, values in used.items()})
+    plans = _search(
+        context, out, policy, min(spec.population, _ROBUST_POPULATION), _ROBUST_GENERATIONS, nothing
+    )
+    chances = {
+        "chance_of_failing": chance_of_failing(plans, used),
+        "chance_in_other_draws": chance_of_failing(plans, spare),
+    }
+    _write_plans(
+        context, out, policy, plans, chances, {key: values[:_DRAWS_IN_BANDS] for key, values in used.items()}
+    )
     out.record["draws"] = len(next(iter(used.values())))
 
 
-def _search(context: Context, out: Output, policy: Policy, population: int, generations: int, nothing: str) -> np.ndarray:
+def _search(
+    context: Context, out: Output, policy: Policy, population: int, generations: int, nothing: str
+) -> np.ndarray:
     front = pareto_front(policy, population, generations, context.seed)
     out.record["feasible"] = bool(len(front.plans))
     out.record["dates"] = [text for text in _columns(policy) if context.system.is_date(text)]
     if not len(front.plans):
         chosen = ", ".join(
-            f"`{key}` = {context.shown(key, float(f'{value:.4g}'))}" for key, value in zip(policy.names, front.closest, strict=True)
+            f"`{key}` = {context.shown(key, float(f'{value:.4g}'))}"
+            for key, value in zip(policy.names, front.closest, strict=True)
         )
         nearest = f"The nearest, {chosen}, misses by {front.closest_violation:,.4g}."
         if front.closest_violation >= WORST:
@@ -62,7 +75,10 @@ def _search(context: Context, out: Output, policy: Policy, population: int, gene
         text = f"{nothing} was found within the bounds: nothing is feasible. {nearest}"
         out.warn("infeasible", text, "Widen `optimize.choose`, or relax `subject_to`.")
     if policy.failed_runs:
-        out.warn("failed_runs", f"{policy.failed_runs:,} of the optimizer's {policy.runs:,} runs failed, and count as infeasible.")
+        out.warn(
+            "failed_runs",
+            f"{policy.failed_runs:,} of the optimizer's {policy.runs:,} runs failed, and count as infeasible.",
+        )
     return front.plans
 
 
@@ -89,7 +105,9 @@ def _write_plans(
     curves = {key: system.daily(key) for key in _curves_at_stake(context)}
     problem = Problem(system, curves, {text: system.outcome(text) for text in _columns(policy)})
     runs = problem.run(policy.overrides(plans))
-    values = {text: [context.shown(text, value) for value in column] for text, column in runs.outcomes.items()}
+    values = {
+        text: [context.shown(text, value) for value in column] for text, column in runs.outcomes.items()
+    }
     out.table("pareto", _chosen(context, policy, plans) | values | more)
     beds = context.study.beds
     since = system.value_of(beds.since if beds else "start", policy.overrides(plans))
@@ -101,7 +119,9 @@ def _write_plans(
             lower, _, upper = band(problem.run({**context.baseline, **draws, **chosen}).outputs[beds.demand])
             columns |= {"demand lower": lower, "demand upper": upper}
         if beds:
-            columns[beds.capacity] = np.where(np.arange(system.calendar.days + 1) >= first, columns[beds.capacity], np.nan)
+            columns[beds.capacity] = np.where(
+                np.arange(system.calendar.days + 1) >= first, columns[beds.capacity], np.nan
+            )
         frames.append(pd.DataFrame({"plan": index + 1, "date": context.dates(), **columns}))
     if frames:
         out.table("plans", pd.concat(frames))
@@ -114,6 +134,8 @@ def _curves_at_stake(context: Context) -> list[str]:
     assert study.optimize is not None
     if study.beds:
         return [study.beds.demand, study.beds.capacity]
-    used = frozenset().union(*(parse(text).names for text in study.optimize.subject_to or study.optimize.minimize))
+    used = frozenset().union(
+        *(parse(text).names for text in study.optimize.subject_to or study.optimize.minimize)
+    )
     used = used.union(*(parse(study.outcomes[key]).names for key in used if key in study.outcomes))
     return [key for key in (*context.system.outputs, *context.system.compartments) if key in used][:4]

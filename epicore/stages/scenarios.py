@@ -30,7 +30,9 @@ def scenarios(context: Context, out: Output) -> None:
     _check(context, out, runs, overrides)
 
     frames = (
-        pd.DataFrame({"scenario": name, "date": context.dates(), **{key: row[0] for key, row in run.outputs.items()}})
+        pd.DataFrame(
+            {"scenario": name, "date": context.dates(), **{key: row[0] for key, row in run.outputs.items()}}
+        )
         for name, run in runs.items()
     )
     out.table("trajectories", pd.concat(frames))
@@ -39,7 +41,10 @@ def scenarios(context: Context, out: Output) -> None:
     paired = None
     if draws and system.outcomes:
         outcomes = Problem(system, outcomes=system.outcomes)
-        paired = {name: outcomes.run(overrides_of(system, spec, context.baseline | draws)) for name, spec in specs.items()}
+        paired = {
+            name: outcomes.run(overrides_of(system, spec, context.baseline | draws))
+            for name, spec in specs.items()
+        }
         _warn_of_failed_draws(out, paired)
     out.table("outcomes", _outcomes(context, runs, paired))
     out.table("differences", _differences(context, runs, paired))
@@ -58,7 +63,9 @@ def scenarios(context: Context, out: Output) -> None:
 
 def _check(context: Context, out: Output, runs: Mapping[str, Runs], overrides: Mapping[str, Values]) -> None:
     if runs["baseline"].status[0]:
-        lacks_values = any(spec.data and key not in context.baseline for key, spec in context.study.parameters.items())
+        lacks_values = any(
+            spec.data and key not in context.baseline for key, spec in context.study.parameters.items()
+        )
         for earlier in (context.stored("data"), context.stored("fit")):
             if lacks_values and earlier and not earlier.is_done:
                 raise Skipped(earlier)
@@ -72,16 +79,22 @@ def _check(context: Context, out: Output, runs: Mapping[str, Runs], overrides: M
             out.warn("failed_runs", f"Scenario `{name}` has no results: {run.first_failure}.")
         else:
             people = max(np.abs(run.outputs[key]).max() for key in context.system.compartments)
-            if negative := [key for key in context.system.compartments if run.outputs[key].min() < -1e-9 * people]:
+            if negative := [
+                key for key in context.system.compartments if run.outputs[key].min() < -1e-9 * people
+            ]:
                 text = f"In scenario `{name}`, {listing(negative)} falls below zero."
-                out.warn("negative_state", text, "A `flux` goes on draining an empty compartment, or a rate is negative.")
+                out.warn(
+                    "negative_state",
+                    text,
+                    "A `flux` goes on draining an empty compartment, or a rate is negative.",
+                )
 
 
 def _warn_of_failed_draws(out: Output, paired: Mapping[str, Runs]) -> None:
-    for name, runs in paired.items():
-        if failed := np.count_nonzero(runs.status):
-            text = f"Scenario `{name}` could not be run in {failed:,} of {len(runs.status):,} draws, which its intervals leave out."
-            out.warn("failed_runs", text)
+    failed = {name: runs.status.astype(bool).mean() for name, runs in paired.items() if runs.status.any()}
+    if failed:
+        text = f"In up to {max(failed.values()):.1%} of the draws, {listing(failed)} could not be run, or its goal not be reached."
+        out.warn("failed_runs", text, "The intervals of a scenario leave those draws out.")
 
 
 def _parameters(context: Context, overrides: Mapping[str, Values]) -> Iterator[dict[str, Any]]:
@@ -90,10 +103,16 @@ def _parameters(context: Context, overrides: Mapping[str, Values]) -> Iterator[d
         values = context.system.values(given)
         for key in context.study.scenarios.get(name, context.study.parameters):
             if key in values:
-                yield {"scenario": name, "parameter": key, "value": context.shown(key, np.ravel(values[key])[0])}
+                yield {
+                    "scenario": name,
+                    "parameter": key,
+                    "value": context.shown(key, np.ravel(values[key])[0]),
+                }
 
 
-def _outcomes(context: Context, runs: Mapping[str, Runs], paired: Mapping[str, Runs] | None) -> Iterator[dict[str, Any]]:
+def _outcomes(
+    context: Context, runs: Mapping[str, Runs], paired: Mapping[str, Runs] | None
+) -> Iterator[dict[str, Any]]:
     for name, run in runs.items():
         for key, value in run.outcomes.items():
             row = {"scenario": name, "outcome": key, "value": context.shown(key, value[0])}
@@ -103,7 +122,9 @@ def _outcomes(context: Context, runs: Mapping[str, Runs], paired: Mapping[str, R
             yield row
 
 
-def _differences(context: Context, runs: Mapping[str, Runs], paired: Mapping[str, Runs] | None) -> Iterator[dict[str, Any]]:
+def _differences(
+    context: Context, runs: Mapping[str, Runs], paired: Mapping[str, Runs] | None
+) -> Iterator[dict[str, Any]]:
     """Scenario less baseline, within each draw. A date's difference is in days."""
     for name in context.study.scenarios:
         for key, value in runs[name].outcomes.items():
@@ -144,9 +165,14 @@ def _grids(context: Context, out: Output) -> None:
         problem = Problem(system, outcomes={key: system.outcomes[key] for key in spec.of or system.outcomes})
         runs = problem.run({**context.baseline, **points})
         columns = points | runs.outcomes
-        out.table(f"grid_{name}", {key: [context.shown(key, value) for value in column] for key, column in columns.items()})
+        out.table(
+            f"grid_{name}",
+            {key: [context.shown(key, value) for value in column] for key, column in columns.items()},
+        )
         if runs.status.any():
-            out.warn("failed_runs", f"Some runs of the grid `{name}` failed: {describe_failures(runs.status)}.")
+            out.warn(
+                "failed_runs", f"Some runs of the grid `{name}` failed: {describe_failures(runs.status)}."
+            )
 
 
 def _series_for_figures(context: Context, out: Output) -> None:

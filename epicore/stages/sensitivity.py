@@ -57,7 +57,9 @@ def indices(context: Context, out: Output) -> None:
     tables: dict[str, list[dict]] = {method: [] for method in rows}
     undefined, constant = [], []
     for index, outcome in enumerate(progress(spec.of or list(context.system.outcomes), "indices")):
-        values = np.concatenate([np.load(shard.folder / "outcomes.npy", mmap_mode="r")[index] for shard in shards])
+        values = np.concatenate(
+            [np.load(shard.folder / "outcomes.npy", mmap_mode="r")[index] for shard in shards]
+        )
         known = np.isfinite(values)
         undefined += [outcome] if (~known & (status == 0)).any() else []
         constant += [outcome] if known.any() and np.ptp(values[known]) == 0 else []
@@ -68,7 +70,12 @@ def indices(context: Context, out: Output) -> None:
             else:
                 columns, used = methods.sobol_indices(values[span], len(names), context.seed)
             tables[method] += [
-                {"outcome": outcome, "parameter": key, **{name: column[row] for name, column in columns.items()}, "samples": used}
+                {
+                    "outcome": outcome,
+                    "parameter": key,
+                    **{name: column[row] for name, column in columns.items()},
+                    "samples": used,
+                }
                 for row, key in enumerate(names)
             ]
     for method, table in tables.items():
@@ -82,4 +89,6 @@ def indices(context: Context, out: Output) -> None:
         text = f"In some sensitivity runs, {listing(undefined)} had no value. Those runs are left out of its indices."
         out.warn("failed_runs", text)
     if constant:
-        out.warn("sensitivity", f"No varied parameter moves {listing(constant)}, so there are no indices for it.")
+        out.warn(
+            "sensitivity", f"No varied parameter moves {listing(constant)}, so there are no indices for it."
+        )

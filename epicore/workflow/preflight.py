@@ -37,7 +37,11 @@ def size_mistakes(project: Project) -> Iterator[Mistake]:
     sizes = project.settings.shards
     for study in project.studies.values():
         spec = study.spec
-        shards = {key: getattr(spec, key).replicates / sizes.bootstrap for key in ("bootstrap", "second_bootstrap") if getattr(spec, key)}
+        shards = {
+            key: getattr(spec, key).replicates / sizes.bootstrap
+            for key in ("bootstrap", "second_bootstrap")
+            if getattr(spec, key)
+        }
         if spec.sensitivity:
             runs = max(rows.stop for rows in rows_by_method(spec.sensitivity).values())
             shards["sensitivity"] = runs / sizes.sensitivity
@@ -56,7 +60,9 @@ def data_mistakes(studies: Iterable[DeclaredStudy], reader: DataReader) -> Itera
         if not study.dataset:
             continue
         data = reader.read(study.dataset.series)
-        yield from reading_mistakes(study.dataset, data, (UnavailableError, *([EmptySeriesError] if study.region_of else [])))
+        yield from reading_mistakes(
+            study.dataset, data, (UnavailableError, *([EmptySeriesError] if study.region_of else []))
+        )
         if not data.errors and not study.region_of:
             for path, message in _against_data(study, data):
                 yield study.document.mistake(path, message)
@@ -84,7 +90,10 @@ def _against_data(study: DeclaredStudy, data: CleanData) -> Iterator[tuple[KeyPa
             pass
     for key, tree in system.initial.items() if values else ():
         if (people := evaluate(tree, system.values(values))) < 0:
-            yield ("initial", key), f"with the values from the data, the initial state of `{key}` is negative: {people:,.6g}"
+            yield (
+                ("initial", key),
+                f"with the values from the data, the initial state of `{key}` is negative: {people:,.6g}",
+            )
     for key in ("fit", "compare", "growing_window"):
         block = getattr(spec, key)
         window = system.window(block) if block else (math.nan, math.nan)
@@ -92,6 +101,13 @@ def _against_data(study: DeclaredStudy, data: CleanData) -> Iterator[tuple[KeyPa
             try:
                 make_target(system, observed, match, window)
             except NoDataError as error:
-                yield (key, "since") if block.since else (key, "until") if block.until else (key, "match", index), str(error)
+                yield (
+                    (key, "since")
+                    if block.since
+                    else (key, "until")
+                    if block.until
+                    else (key, "match", index),
+                    str(error),
+                )
             except EpicoreError:
                 pass

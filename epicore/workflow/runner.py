@@ -31,13 +31,19 @@ def run_job(stage: Stage) -> None:
     except OSError as error:
         problem = f"{error.strerror or error}: {error.filename or job['folder']}. Mend that, and run the same command again"
     except Exception as error:
-        problem, details = f"a fault in epicore itself: {error!r}. The details are in {job['log']}", traceback.format_exc()
+        problem, details = (
+            f"a fault in epicore itself: {error!r}. The details are in {job['log']}",
+            traceback.format_exc(),
+        )
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     message = f"{ERROR_MARK}{job['folder'].removeprefix('results/')}: {problem}\n" if problem else ""
     print(message, end="", file=sys.stderr)
     try:
-        Path(job["log"]).write_text(f"{message}{details}seconds: {time.perf_counter() - started:.2f}\npeak MB: {peak:.0f}\n", encoding="utf-8")
+        Path(job["log"]).write_text(
+            f"{message}{details}seconds: {time.perf_counter() - started:.2f}\npeak MB: {peak:.0f}\n",
+            encoding="utf-8",
+        )
     finally:
         sys.exit(1 if problem else 0)  # A log that cannot be written changes nothing.
 

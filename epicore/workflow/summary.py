@@ -11,13 +11,16 @@ from epicore.workflow.job import ERROR_MARK, Job
 from epicore.workflow.plan import Plan
 
 _MOST_WARNINGS = 3
-_URGENT = ("not_converged", "infeasible", "failed_runs")
 
 
 def finished(plan: Plan, planned: list[Job]) -> str:
     ran = [job for job in planned if job.is_current()]
     stages = Counter(job.stage.removesuffix("_shard").removesuffix("_design") for job in ran)
-    lines = ["", f"Ran {count(len(ran), 'job')}: " + ", ".join(f"{stage} ({number})" for stage, number in stages.items())]
+    lines = [
+        "",
+        f"Ran {count(len(ran), 'job')}: "
+        + ", ".join(f"{stage} ({number})" for stage, number in stages.items()),
+    ]
     return "\n".join([*map(_wrapped, lines), *_notices(plan, {job.study for job in ran}), *_where(plan)])
 
 
@@ -27,9 +30,13 @@ def up_to_date(plan: Plan) -> str:
 
 def failed(planned: list[Job], since: float) -> str:
     logs = [Path(job.log) for job in planned]
-    texts = [log.read_text(encoding="utf-8") for log in logs if log.exists() and log.stat().st_mtime >= since - 1]
+    texts = [
+        log.read_text(encoding="utf-8") for log in logs if log.exists() and log.stat().st_mtime >= since - 1
+    ]
     errors = [_wrapped(text.splitlines()[0]) for text in texts if text.startswith(ERROR_MARK)]
-    return "\n".join(["", *errors, "The run stopped. Finished results are kept: the same command goes on from there."])
+    return "\n".join(
+        ["", *errors, "The run stopped. Finished results are kept: the same command goes on from there."]
+    )
 
 
 def _notices(plan: Plan, ran: set[str]) -> Iterator[str]:
@@ -40,18 +47,27 @@ def _notices(plan: Plan, ran: set[str]) -> Iterator[str]:
         stored = {key: Stored(Path(job.folder)) for key, job in stages.items() if job.is_current()}
         if "data" in stored and stored["data"].record["status"] == "no_data":
             lacking.setdefault(stored["data"].record["message"], []).append(name)
-        for message in dict.fromkeys(one.record["message"] for one in stored.values() if one.record["status"] == "failed"):
+        for message in dict.fromkeys(
+            one.record["message"] for one in stored.values() if one.record["status"] == "failed"
+        ):
             is_unfitted = "fit" in stored and not stored["fit"].is_done
             yield _wrapped(f"{name}: {'NOT FITTED' if is_unfitted else 'FAILED'}: {message}.")
-        findings = list(dict.fromkeys(finding for one in stored.values() for finding in one.findings))
-        findings.sort(key=lambda finding: finding.kind not in _URGENT)
+        page = plan.pages[name]
+        findings = (
+            Stored(Path(page.folder)).record["summary"]["warnings"]
+            if page.is_current()
+            else [one.text for stage in stored.values() for one in stage.findings]
+        )
         if name not in ran or not findings:
             continue
         if parent := plan.project.studies[name].region_of:
             warned_regions[parent] += 1
             continue
         yield f"{name}: {count(len(findings), 'warning')}"
-        yield from (f"  - {textwrap.shorten(finding.text, 150, placeholder=' ...')}" for finding in findings[:_MOST_WARNINGS])
+        yield from (
+            f"  - {textwrap.shorten(finding, 150, placeholder=' ...')}"
+            for finding in findings[:_MOST_WARNINGS]
+        )
     for parent, number in warned_regions.items():
         yield f"{parent}: warnings in {count(number, 'region')}"
     for message, names in lacking.items():

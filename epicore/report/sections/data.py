@@ -34,9 +34,18 @@ def data(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     if audit.empty:
         yield "Cleaning changed, dropped and flagged nothing."
         return
-    rest = f" The first {_MOST_AUDIT_ROWS} are shown, and `data/audit.csv` has all." if len(audit) > _MOST_AUDIT_ROWS else ""
+    rest = (
+        f" The first {_MOST_AUDIT_ROWS} are shown, and `data/audit.csv` has all."
+        if len(audit) > _MOST_AUDIT_ROWS
+        else ""
+    )
     header = ["Series", "Date", "Line", "Was", "Now", "Reason"]
-    yield Table(f"Audit: {len(audit):,} changed, dropped or flagged.{rest}", header, audit[:_MOST_AUDIT_ROWS].to_numpy().tolist(), len(audit) > 10)
+    yield Table(
+        f"Audit: {len(audit):,} changed, dropped or flagged.{rest}",
+        header,
+        audit[:_MOST_AUDIT_ROWS].to_numpy().tolist(),
+        len(audit) > 10,
+    )
 
 
 def description(view: StudyView, canvas: Canvas) -> Iterator[Block]:
@@ -51,7 +60,14 @@ def description(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             axes.plot(days(own["date"]), own["level"], color=plotting.BLUE)
             axes.plot(days([row["peak_date"]]), [row["peak"]], "v", color=plotting.VERMILION, label="Peak")
             steepest = own[own["date"].isin([row["steepest_rise"], row["steepest_fall"]])]
-            axes.plot(days(steepest["date"]), steepest["level"], "o", color=plotting.INK, markersize=4, label="Inflection")
+            axes.plot(
+                days(steepest["date"]),
+                steepest["level"],
+                "o",
+                color=plotting.INK,
+                markersize=4,
+                label="Inflection",
+            )
             plotting.title(axes, named(row))
         canvas.calendar(panels)
         plotting.legend(figure, panels)
@@ -59,10 +75,30 @@ def description(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         caption = f"People a day for counts and totals, and else people. Observed curves are {smooth}-day moving averages."
         yield canvas.save(figure, "curves", caption, levels)
         keys = ("peak", "peak_date", "steepest_rise", "steepest_fall", "past_peak", "flattened", "waves")
-        header = ["Curve", "Peak", "On", "Steepest rise", "Steepest fall", "Past its peak", "Flattened", "Waves"]
-        yield Table("The shape of each curve", header, ([named(row), *(show(row[key]) for key in keys)] for row in curves))
+        header = [
+            "Curve",
+            "Peak",
+            "On",
+            "Steepest rise",
+            "Steepest fall",
+            "Past its peak",
+            "Flattened",
+            "Waves",
+        ]
+        yield Table(
+            "The shape of each curve",
+            header,
+            ([named(row), *(show(row[key]) for key in keys)] for row in curves),
+        )
     if waves := view.rows("describe/waves"):
-        rows = ([named(row), *(show(row[key]) for key in ("wave", "begins", "peaks", "height")), show(row["ends"]) if is_known(row["ends"]) else "goes on"] for row in waves)
+        rows = (
+            [
+                named(row),
+                *(show(row[key]) for key in ("wave", "begins", "peaks", "height")),
+                show(row["ends"]) if is_known(row["ends"]) else "goes on",
+            ]
+            for row in waves
+        )
         yield Table("Waves", ["Curve", "Wave", "Begins", "Peaks", "Height", "Halved by"], rows, True)
     if doubling := view.rows("describe/doubling"):
         rows = ([named(row), row["month"], show(row["days"], 2)] for row in doubling)
@@ -74,16 +110,42 @@ def _statistics(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     if not (statistics := view.rows("describe/statistics")):
         return
     keys = ("mean", "sd", "min", "median", "max", "skewness")
-    rows = ([view.phrase(row["series"]), exact(row["observations"]), *(show(row[key]) for key in keys)] for row in statistics)
-    yield Table("Summary statistics", ["Series", "Observations", "Mean", "SD", "Lowest", "Median", "Highest", "Skewness"], rows)
+    rows = (
+        [view.phrase(row["series"]), exact(row["observations"]), *(show(row[key]) for key in keys)]
+        for row in statistics
+    )
+    yield Table(
+        "Summary statistics",
+        ["Series", "Observations", "Mean", "SD", "Lowest", "Median", "Highest", "Skewness"],
+        rows,
+    )
     frequencies = view.table("describe/frequencies")
     figure, panels = plotting.gallery(len(statistics))
     for axes, (name, bins) in zip(panels, frequencies.groupby("series", sort=False), strict=True):
-        axes.bar(bins["from"], bins["observations"], bins["to"] - bins["from"], align="edge", color=plotting.BLUE, edgecolor="white")
+        axes.bar(
+            bins["from"],
+            bins["observations"],
+            bins["to"] - bins["from"],
+            align="edge",
+            color=plotting.BLUE,
+            edgecolor="white",
+        )
         plotting.title(axes, view.label(name), 24)
         plotting.number_ticks(axes.xaxis, 3)
     panels[0].set_ylabel("Observations")
     yield canvas.save(figure, "frequencies", "How often each series takes each value.", frequencies)
     if correlations := view.rows("describe/correlations"):
-        rows = ([view.phrase(row["series"]), view.phrase(row["with"]), show(row["pearson"]), show(row["spearman"])] for row in correlations)
-        yield Table("Correlations. Series that share a trend correlate whatever their link.", ["Series", "With", "Pearson", "Spearman"], rows)
+        rows = (
+            [
+                view.phrase(row["series"]),
+                view.phrase(row["with"]),
+                show(row["pearson"]),
+                show(row["spearman"]),
+            ]
+            for row in correlations
+        )
+        yield Table(
+            "Correlations. Series that share a trend correlate whatever their link.",
+            ["Series", "With", "Pearson", "Spearman"],
+            rows,
+        )

@@ -29,7 +29,9 @@ def fit(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         drawn = intervals.get(row["parameter"], {})
         value, interval = estimate(row["estimate"], drawn.get("lower"), drawn.get("upper"))
         if not drawn and isinstance(row["estimate"], float):  # Round by the standard error instead.
-            value = estimate(row["estimate"], *(row["estimate"] + sign * 2 * row["standard_error"] for sign in (-1, 1)))[0]
+            value = estimate(
+                row["estimate"], *(row["estimate"] + sign * 2 * row["standard_error"] for sign in (-1, 1))
+            )[0]
         notes = [f"on its {row['on_bound']} bound"] * isinstance(row["on_bound"], str) * bool(row["on_bound"])
         notes += ["not identified"] * (row["identified"] == "false")
         rows.append([view.parameter(row["parameter"]), value, interval, "; ".join(notes)])
@@ -38,13 +40,39 @@ def fit(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     optima = view.rows("fit/optima")
     if len(optima) > 1:
         keys = [key for key in optima[0] if key not in ("optimum", "deviance")]
-        rows = [["RMSE" if key == "rmse" else f"`{key}`", *(show(row[key], 4 if key == "rmse" else 3) for row in optima)] for key in keys]
-        yield Table("Optima that fit about equally well", ["", "Best", *(f"Rival {rank}" for rank in range(1, len(optima)))], rows)
+        rows = [
+            [
+                "RMSE" if key == "rmse" else f"`{key}`",
+                *(show(row[key], 4 if key == "rmse" else 3) for row in optima),
+            ]
+            for key in keys
+        ]
+        yield Table(
+            "Optima that fit about equally well",
+            ["", "Best", *(f"Rival {rank}" for rank in range(1, len(optima)))],
+            rows,
+        )
     rows = [
-        [f"`{row['series']}`", row["noise"].replace("_", " "), exact(row["observations"]), show(row["rmse"]), percent(row["coverage"]), show(row["autocorrelation"], 2), show(row["dispersion"], 2)]
+        [
+            f"`{row['series']}`",
+            row["noise"].replace("_", " "),
+            exact(row["observations"]),
+            show(row["rmse"]),
+            percent(row["coverage"]),
+            show(row["autocorrelation"], 2),
+            show(row["dispersion"], 2),
+        ]
         for row in view.rows("fit/diagnostics")
     ]
-    header = ["Series", "Noise", "Observations", "RMSE", "Inside the 95% band", "Autocorrelation", "Variance, times Poisson"]
+    header = [
+        "Series",
+        "Noise",
+        "Observations",
+        "RMSE",
+        "Inside the 95% band",
+        "Autocorrelation",
+        "Variance, times Poisson",
+    ]
     yield Table("Residuals", header, rows)
 
 
@@ -54,7 +82,9 @@ def _figure(view: StudyView, canvas: Canvas) -> Image:
     figure, panels = plotting.stacked(len(groups), 2.3)
     for axes, ((_, output, scale), rows) in zip(panels, groups, strict=True):
         when, per_day = days(rows["date"]), 1 / np.nan_to_num(rows["days_covered"].to_numpy(), nan=1)
-        plotting.shaded_band(axes, when, rows["lower"] * per_day, rows["upper"] * per_day, "95% band of the noise")
+        plotting.shaded_band(
+            axes, when, rows["lower"] * per_day, rows["upper"] * per_day, "95% band of the noise"
+        )
         axes.plot(when, rows["fitted"] * per_day, color=plotting.BLUE, label="Fitted", zorder=4)
         plotting.observed_points(axes, when, rows["observed"] * per_day)
         plotting.title(axes, view.label(f"new({output})" if scale == "increments" else output))
@@ -72,11 +102,18 @@ def growing_window(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     if not (view.has("growing_window/series") and view.study.growing_window):
         return
     frame, level = view.table("growing_window/series"), f"{percent(view.study.growing_window.level)} interval"
-    groups = [(key, rows) for key, rows in frame[frame["status"].isin(["converged", "on_bound"])].groupby("parameter", sort=False)]
+    groups = [
+        (key, rows)
+        for key, rows in frame[frame["status"].isin(["converged", "on_bound"])].groupby(
+            "parameter", sort=False
+        )
+    ]
     if groups:
         figure, panels = plotting.stacked(len(groups), 1.5)
         for axes, (key, rows) in zip(panels, groups, strict=True):
-            centre, lower, upper = (plotting.plottable(rows[column].infer_objects()) for column in ("estimate", "lower", "upper"))
+            centre, lower, upper = (
+                plotting.plottable(rows[column].infer_objects()) for column in ("estimate", "lower", "upper")
+            )
             plotting.shaded_band(axes, days(rows["date"]), lower, upper, level)
             axes.plot(days(rows["date"]), centre, color=plotting.BLUE, label="Estimate")
             plotting.title(axes, view.study.labels.get(key, key))
@@ -84,7 +121,15 @@ def growing_window(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         plotting.legend(figure, panels)
         yield canvas.save(figure, "growing_window", "Each estimate from the data up to each date.", frame)
     rows = (
-        [view.parameter(row["parameter"]), *estimate(row["estimate"], row["lower"], row["upper"]), readable(row["status"])]
+        [
+            view.parameter(row["parameter"]),
+            *estimate(row["estimate"], row["lower"], row["upper"]),
+            readable(row["status"]),
+        ]
         for row in view.rows("growing_window/estimates")
     )
-    yield Table(f"On the longest window, to {show(frame['date'].iloc[-1])}", ["Quantity", "Estimate", level, "Status"], rows)
+    yield Table(
+        f"On the longest window, to {show(frame['date'].iloc[-1])}",
+        ["Quantity", "Estimate", level, "Status"],
+        rows,
+    )

@@ -23,9 +23,22 @@ def forecast(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             plotting.title(axes, f"{view.phrase(series)}, by week (people)")
         canvas.calendar(panels)
         plotting.legend(figure, panels)
-        yield canvas.save(figure, "forecast", "The forecast allows for uncertain parameters, future drift and noise in reporting.", frame)
-        rows = ([f"`{row['series']}`", show(row["date"]), *estimate(*limits(row, "median"))] for row in view.rows("forecast/summary") if row["horizon"] > 0)
-        yield Table("The forecast. `forecast/forecast.csv` has it in the hubverse format.", ["Series", "Week to", "Median", "95% interval"], rows)
+        yield canvas.save(
+            figure,
+            "forecast",
+            "The forecast allows for uncertain parameters, future drift and noise in reporting.",
+            frame,
+        )
+        rows = (
+            [f"`{row['series']}`", show(row["date"]), *estimate(*limits(row, "median"))]
+            for row in view.rows("forecast/summary")
+            if row["horizon"] > 0
+        )
+        yield Table(
+            "The forecast. `forecast/forecast.csv` has it in the hubverse format.",
+            ["Series", "Week to", "Median", "95% interval"],
+            rows,
+        )
         if not view.has("backtest"):
             yield "This forecast has no track record: add `backtest` to the study to see how such forecasts have done."
     if view.has("backtest/summary"):
@@ -35,11 +48,22 @@ def forecast(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         )
         yield _backtest(view, canvas)
         rows = (
-            [f"`{row['series']}`", show(row["horizon"]), exact(row["forecasts"]), f"{row['relative_wis']:.2f}", percent(row["coverage_50"]), percent(row["coverage_95"])]
+            [
+                f"`{row['series']}`",
+                show(row["horizon"]),
+                exact(row["forecasts"]),
+                f"{row['relative_wis']:.2f}",
+                percent(row["coverage_50"]),
+                percent(row["coverage_95"]),
+            ]
             for row in view.rows("backtest/summary")
         )
         caption = "Weighted interval score, relative to a baseline that expects no change. Under 1 is better than that."
-        yield Table(caption, ["Series", "Weeks ahead", "Forecasts", "Relative score", "Inside 50%", "Inside 95%"], rows)
+        yield Table(
+            caption,
+            ["Series", "Weeks ahead", "Forecasts", "Relative score", "Inside 50%", "Inside 95%"],
+            rows,
+        )
 
 
 def _backtest(view: StudyView, canvas: Canvas) -> Image:
@@ -51,8 +75,18 @@ def _backtest(view: StudyView, canvas: Canvas) -> Image:
         rows = first[first["horizon"] == horizon]
         plotting.shaded_band(axes, days(rows["date"]), rows["lower"], rows["upper"], "95% interval")
         axes.plot(days(rows["date"]), rows["median"], color=plotting.BLUE, label="Median forecast")
-        axes.plot(days(rows["date"]), rows["observed"], "o", color=plotting.VERMILION, markersize=3.5, label="Observed")
-        plotting.title(axes, f"{view.phrase(rows['series'].iloc[0])}, by week (people), forecast {horizon:g} week(s) before")
+        axes.plot(
+            days(rows["date"]),
+            rows["observed"],
+            "o",
+            color=plotting.VERMILION,
+            markersize=3.5,
+            label="Observed",
+        )
+        plotting.title(
+            axes,
+            f"{view.phrase(rows['series'].iloc[0])}, by week (people), forecast {horizon:g} week(s) before",
+        )
     canvas.calendar(panels)
     plotting.legend(figure, panels)
     return canvas.save(figure, "backtest", "Past forecasts against what then happened.", frame)

@@ -15,16 +15,28 @@ from epicore.report.view import StudyView, readable
 def model(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     spec, study = view.model, view.study
     yield f"{spec.title or study.model}, in {spec.time} time, from {show(study.start.isoformat())} to {show(study.end.isoformat())}."
-    flows = [(number, name, flow) for number, (name, flow) in enumerate(spec.flows.items(), start=1)]
+    flows = diagram.numbered_flows(spec)
     if len(spec.compartments) <= diagram.MOST_COMPARTMENTS:
-        links = pd.DataFrame([{"number": number, "flow": name, "from": flow.source, "to": flow.to} for number, name, flow in flows])
+        links = pd.DataFrame(
+            [
+                {"number": number, "flow": name, "from": flow.source, "to": flow.to}
+                for number, name, flow in flows
+            ]
+        )
         caption = "The flows, numbered as in the table below. Orange marks infected compartments and new infections."
         yield canvas.save(diagram.flow_diagram(spec), "flow_diagram", caption, links)
-    rows = ([number, readable(name), flow.source or "(birth)", flow.to or "(leaves)", mathml.flux(flow)] for number, name, flow in flows)
+    rows = (
+        [number, readable(name), flow.source or "(birth)", flow.to or "(leaves)", mathml.flux(flow)]
+        for number, name, flow in flows
+    )
     yield Table("Flows", ["", "Flow", "From", "To", "People a day"], rows, len(flows) > 10)
     yield Equations(mathml.equations(spec))
 
-    values = {row["parameter"]: row["value"] for row in view.rows("scenarios/parameters") if row["scenario"] == "baseline"}
+    values = {
+        row["parameter"]: row["value"]
+        for row in view.rows("scenarios/parameters")
+        if row["scenario"] == "baseline"
+    }
     estimated = study.fit.estimate if study.fit and view.has("fit") else []
     parameters = []
     for key, declared in study.parameters.items():
@@ -34,14 +46,31 @@ def model(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             origin = f"from the data: `{declared.data}`"
         else:
             origin = f"`{declared.value}`" if declared.value else f"the median of `{declared.prior}`"
-        value = (show if key in estimated or not origin[1:2].isdigit() or "/" in origin else exact)(values[key]) if key in values else "varies"
-        parameters.append([f"`{key}`", study.labels.get(key) or spec.parameters.get(key) or "", value, origin])
-    yield Table("Parameters at the start", ["Parameter", "Meaning", "Value", "Declared as"], parameters, len(parameters) > 10)
+        value = (
+            (show if key in estimated or not origin[1:2].isdigit() or "/" in origin else exact)(values[key])
+            if key in values
+            else "varies"
+        )
+        parameters.append(
+            [f"`{key}`", study.labels.get(key) or spec.parameters.get(key) or "", value, origin]
+        )
+    yield Table(
+        "Parameters at the start",
+        ["Parameter", "Meaning", "Value", "Declared as"],
+        parameters,
+        len(parameters) > 10,
+    )
     start = ", ".join(f"`{key} = {text}`" for key, text in study.initial.items())
-    yield f"At the start, {start}; the other compartments are empty." if start else "Every compartment starts empty."
+    yield (
+        f"At the start, {start}; the other compartments are empty."
+        if start
+        else "Every compartment starts empty."
+    )
     dates = view.record("scenarios").get("changes", [change.at for change in study.changes])
     for change, date in zip(study.changes, dates, strict=True):
-        yield f"From {show(date)}: " + ", ".join(f"`{key} = {text}`" for key, text in change.set.items()) + "."
+        yield (
+            f"From {show(date)}: " + ", ".join(f"`{key} = {text}`" for key, text in change.set.items()) + "."
+        )
     for key, drift in study.drift.items():
         yield f"`{key}` drifts, with a step every {drift.every} days that is typically {drift.sd:g} in its logarithm."
 
@@ -60,11 +89,20 @@ def equilibria(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     leading = view.table("equilibria/eigenvalues").groupby("equilibrium").first().to_dict("index")
     columns = list(points.columns[2:])
     rows = (
-        [readable(row["equilibrium"]), row["stability"].replace("_", " "), _complex(leading.get(row["equilibrium"])), *(show(row[key], 4) for key in columns)]
+        [
+            readable(row["equilibrium"]),
+            row["stability"].replace("_", " "),
+            _complex(leading.get(row["equilibrium"])),
+            *(show(row[key], 4) for key in columns),
+        ]
         for row in points.to_dict("records")
     )
     caption = "Equilibria, in people. Neutral means that nearby states rest too."
-    yield Table(caption + ("" if len(points) > 1 else " The search found no endemic one."), ["Point", "Stability", "Leading eigenvalue", *columns], rows)
+    yield Table(
+        caption + ("" if len(points) > 1 else " The search found no endemic one."),
+        ["Point", "Stability", "Leading eigenvalue", *columns],
+        rows,
+    )
     questions = {"non_negative": "Do states stay non-negative?", "bounded": "Is the population bounded?"}
     for key, question in questions.items():
         yield f"{question} {readable(facts[key]['value'])}. {facts[key]['explanation']}"
@@ -73,4 +111,6 @@ def equilibria(view: StudyView, canvas: Canvas) -> Iterator[Block]:
 def _complex(value: dict | None) -> str:
     if value is None:
         return ""
-    return show(round(value["real"], 12)) + (f" ± {show(abs(value['imaginary']))}i" if abs(value["imaginary"]) > 1e-12 else "")
+    return show(round(value["real"], 12)) + (
+        f" ± {show(abs(value['imaginary']))}i" if abs(value["imaginary"]) > 1e-12 else ""
+    )

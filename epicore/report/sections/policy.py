@@ -19,7 +19,15 @@ def policy(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     spec = view.study.optimize
     if not (spec and view.has("optimize")):
         return
-    aims = [f"{word} {', '.join(f'`{text}`' for text in texts)}" for word, texts in (("lowest", spec.minimize), ("highest", spec.maximize), ("subject to", spec.subject_to)) if texts]
+    aims = [
+        f"{word} {', '.join(f'`{text}`' for text in texts)}"
+        for word, texts in (
+            ("lowest", spec.minimize),
+            ("highest", spec.maximize),
+            ("subject to", spec.subject_to),
+        )
+        if texts
+    ]
     yield f"The aim is the {' and the '.join(aims[: len(aims) - bool(spec.subject_to)])}{', ' + aims[-1] if spec.subject_to else ''}. No plan shown can gain on one aim without losing on another."
     fronts = _fronts(view)
     if not fronts:
@@ -35,9 +43,20 @@ def policy(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     for stage, (name, frame) in fronts.items():
         keys = [*dict.fromkeys([*objectives, *(view.study.highlight or ())])]
         risks = [key for key in ("chance_of_failing", "chance_in_other_draws") if key in frame]
-        header = ["Plan", *map(view.label, keys), *["Chance of failing", "The same in other draws"][: len(risks)]]
-        rows = ([show(row["plan"]), *(show(row[key]) for key in keys), *(percent(row[key]) for key in risks)] for row in frame.to_dict("records"))
-        note = f", chosen on {view.record(stage)['draws']:,} draws and checked on as many others" if stage == "robust" else ""
+        header = [
+            "Plan",
+            *map(view.label, keys),
+            *["Chance of failing", "The same in other draws"][: len(risks)],
+        ]
+        rows = (
+            [show(row["plan"]), *(show(row[key]) for key in keys), *(percent(row[key]) for key in risks)]
+            for row in frame.to_dict("records")
+        )
+        note = (
+            f", chosen on {view.record(stage)['draws']:,} draws and checked on as many others"
+            if stage == "robust"
+            else ""
+        )
         yield Table(name + note, header, rows, len(frame) > 8)
 
 
@@ -49,11 +68,16 @@ def _fronts(view: StudyView) -> dict[str, tuple[str, pd.DataFrame]]:
             frame = frame.assign(chance_of_failing=view.table("robust/chances")["chance_of_failing"])
         fronts["optimize"] = ("Plans at the best estimate", frame)
     if view.rows("robust/pareto") and view.study.robust:
-        fronts["robust"] = (f"Plans that hold with {percent(view.study.robust.probability)} probability", view.table("robust/pareto"))
+        fronts["robust"] = (
+            f"Plans that hold with {percent(view.study.robust.probability)} probability",
+            view.table("robust/pareto"),
+        )
     return fronts
 
 
-def _picker(view: StudyView, fronts: dict[str, tuple[str, pd.DataFrame]], axes: tuple[str, str]) -> dict[str, Any]:
+def _picker(
+    view: StudyView, fronts: dict[str, tuple[str, pd.DataFrame]], axes: tuple[str, str]
+) -> dict[str, Any]:
     def numbers(column: pd.Series) -> list[float | None]:
         """Dates become days since 1970, as in JavaScript."""
         values = plotting.plottable(column).astype(float)
@@ -62,9 +86,22 @@ def _picker(view: StudyView, fronts: dict[str, tuple[str, pd.DataFrame]], axes: 
     curves, plans = view.record("optimize")["curves"], []
     for group, (stage, (_, frame)) in enumerate(fronts.items()):
         courses = view.table(f"{stage}/plans") if curves else None
-        for row, x, y in zip(frame.to_dict("records"), numbers(frame[axes[0]]), numbers(frame[axes[1]]), strict=True):
-            risk = f". Chance of failing: {percent(row['chance_of_failing'])}" if "chance_of_failing" in row else ""
-            plan = {"group": group, "x": x, "y": y, "text": plan_text(view, row) + risk, "curves": [], "band": []}
+        for row, x, y in zip(
+            frame.to_dict("records"), numbers(frame[axes[0]]), numbers(frame[axes[1]]), strict=True
+        ):
+            risk = (
+                f". Chance of failing: {percent(row['chance_of_failing'])}"
+                if "chance_of_failing" in row
+                else ""
+            )
+            plan = {
+                "group": group,
+                "x": x,
+                "y": y,
+                "text": plan_text(view, row) + risk,
+                "curves": [],
+                "band": [],
+            }
             if courses is not None:
                 own = courses[courses["plan"] == row["plan"]]
                 plan["curves"] = [numbers(own[key]) for key in curves]
@@ -80,17 +117,32 @@ def _picker(view: StudyView, fronts: dict[str, tuple[str, pd.DataFrame]], axes: 
     }
 
 
-def _front_figure(view: StudyView, canvas: Canvas, fronts: dict[str, tuple[str, pd.DataFrame]], keys: tuple[str, str]) -> Image:
+def _front_figure(
+    view: StudyView, canvas: Canvas, fronts: dict[str, tuple[str, pd.DataFrame]], keys: tuple[str, str]
+) -> Image:
     """The front, and below it what else differs along it."""
     beds, first = view.study.beds, next(iter(fronts.values()))[1]
-    peaks = [key for key, text in view.study.outcomes.items() if beds and text.replace(" ", "") == f"peak({beds.demand})"]
+    peaks = [
+        key
+        for key, text in view.study.outcomes.items()
+        if beds and text.replace(" ", "") == f"peak({beds.demand})"
+    ]
     shown = [keys[1], *peaks[:1], *(["chance_of_failing"] if "chance_of_failing" in first else [])]
     shown = [key for key in dict.fromkeys(shown) if first[key].map(is_known).any()]
     figure, panels = plotting.stacked(len(shown), 2.4 if len(shown) == 1 else 1.8)
     for axes, key in zip(panels, shown, strict=True):
-        for (name, frame), marker, colour in zip(fronts.values(), "os", (plotting.BLUE, plotting.VERMILION), strict=False):
+        for (name, frame), marker, colour in zip(
+            fronts.values(), "os", (plotting.BLUE, plotting.VERMILION), strict=False
+        ):
             x, y = plotting.plottable(frame[keys[0]]), plotting.plottable(frame[key])
-            axes.plot(x, 100 * y if key == "chance_of_failing" else y, marker, color=colour, markersize=4.5, label=name)
+            axes.plot(
+                x,
+                100 * y if key == "chance_of_failing" else y,
+                marker,
+                color=colour,
+                markersize=4.5,
+                label=name,
+            )
         plotting.title(axes, "Chance of failing (%)" if key == "chance_of_failing" else view.label(key))
         plotting.ticks_for(axes.xaxis, x)
         plotting.ticks_for(axes.yaxis, y)
@@ -103,7 +155,10 @@ def _front_figure(view: StudyView, canvas: Canvas, fronts: dict[str, tuple[str, 
 def _plans_figure(view: StudyView, canvas: Canvas) -> Image:
     plans, courses = view.rows("optimize/pareto"), view.table("optimize/plans")
     curves = view.record("optimize")["curves"]
-    chosen = [(f"Plan {show(row['plan'])}. {plan_text(view, row)}", courses[courses["plan"] == row["plan"]]) for row in (plans[index] for index in sorted({0, len(plans) // 2, len(plans) - 1}))]
+    chosen = [
+        (f"Plan {show(row['plan'])}. {plan_text(view, row)}", courses[courses["plan"] == row["plan"]])
+        for row in (plans[index] for index in sorted({0, len(plans) // 2, len(plans) - 1}))
+    ]
     if view.study.beds and view.has("scenarios"):
         runs = view.table("scenarios/trajectories")
         baseline = runs[runs["scenario"] == "baseline"][["scenario", "date", *curves]].copy()
@@ -117,4 +172,6 @@ def _plans_figure(view: StudyView, canvas: Canvas) -> Image:
         plotting.date_ticks(axes.xaxis)
         axes.margins(x=0.01)
     plotting.legend(figure, panels)
-    return canvas.save(figure, "plans", "The two ends of the front, and its middle.", pd.concat(rows for _, rows in chosen))
+    return canvas.save(
+        figure, "plans", "The two ends of the front, and its middle.", pd.concat(rows for _, rows in chosen)
+    )

@@ -25,17 +25,42 @@ def scenarios(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     study = view.study
     if study.scenarios:
         rows = [
-            [view.scenario(name), ", ".join(f"`{row['parameter']}` = {show(row['value'], 4)}" for row in view.rows("scenarios/parameters") if row["scenario"] == name)]
+            [
+                view.scenario(name),
+                ", ".join(
+                    f"`{row['parameter']}` = {show(row['value'], 4)}"
+                    for row in view.rows("scenarios/parameters")
+                    if row["scenario"] == name
+                ),
+            ]
             for name in study.scenarios
         ]
         yield Table("What each scenario changes", ["Scenario", "Sets"], rows)
-    default = FigureSpec(show=[*study.outputs][:_MOST_PANELS] or (view.model.infected or view.model.compartments)[:_MOST_PANELS])
-    for name, spec in {f"figure_{name}": spec for name, spec in study.figures.items()}.items() or [("trajectories", default)]:
+    default = FigureSpec(
+        show=[*study.outputs][:_MOST_PANELS]
+        or (view.model.infected or view.model.compartments)[:_MOST_PANELS]
+    )
+    for name, spec in {f"figure_{name}": spec for name, spec in study.figures.items()}.items() or [
+        ("trajectories", default)
+    ]:
         yield from _trajectories(view, canvas, name, spec)
     yield from _outcomes(view)
     if errors := view.rows("scenarios/errors"):
-        rows = [[show(row["rank"]), view.scenario(row["scenario"]), f"`{row['series']}`", show(row["mae"]), show(row["rmse"])] for row in errors]
-        yield Table("Errors against the data, in the series' own unit", ["Rank", "Scenario", "Series", "MAE", "RMSE"], rows)
+        rows = [
+            [
+                show(row["rank"]),
+                view.scenario(row["scenario"]),
+                f"`{row['series']}`",
+                show(row["mae"]),
+                show(row["rmse"]),
+            ]
+            for row in errors
+        ]
+        yield Table(
+            "Errors against the data, in the series' own unit",
+            ["Rank", "Scenario", "Series", "MAE", "RMSE"],
+            rows,
+        )
     for name, grid in study.grids.items():
         yield from _grid(view, canvas, name, grid)
 
@@ -59,11 +84,15 @@ def _trajectories(view: StudyView, canvas: Canvas, name: str, spec: FigureSpec) 
     for position, (axes, key) in enumerate(zip(panels, spec.show, strict=True)):
         if view.draws and "baseline" in names and view.has(f"{view.draws}/trajectories"):
             band = within(f"{view.draws}/trajectories").loc[lambda frame, key=key: frame["output"] == key]
-            plotting.shaded_band(axes, days(band["date"]), band["lower"], band["upper"], "95% interval of the baseline", 0.15)
+            plotting.shaded_band(
+                axes, days(band["date"]), band["lower"], band["upper"], "95% interval of the baseline", 0.15
+            )
             tables.append(band)
         for index, scenario in enumerate(names):
             rows = runs[runs["scenario"] == scenario]
-            axes.plot(days(rows["date"]), rows[key], label=view.scenario(scenario), **plotting.line_style(index))
+            axes.plot(
+                days(rows["date"]), rows[key], label=view.scenario(scenario), **plotting.line_style(index)
+            )
         for series in spec.series[position : position + 1] if observed is not None else ():
             assert observed is not None
             rows = observed[observed["series"] == series]
@@ -98,17 +127,31 @@ def _outcomes(view: StudyView) -> Iterator[Table]:
             unit = " days" if row["outcome"] in dated and is_known(change["difference"]) else ""
             relative = f"{change['percent']:+.0f}%".replace("-", "−") if is_known(change["percent"]) else ""
             cells += [with_interval(*limits(change, "difference")) + unit, relative]
-        rows[not leading or row["outcome"] in leading].append(cells + ["", ""] * (bool(differences) and not change))
-    header = ["Outcome", "Scenario", "Value", *(["Change from the baseline", "Relative"] if differences else [])]
+        rows[not leading or row["outcome"] in leading].append(
+            cells + ["", ""] * (bool(differences) and not change)
+        )
+    header = [
+        "Outcome",
+        "Scenario",
+        "Value",
+        *(["Change from the baseline", "Relative"] if differences else []),
+    ]
     paired = ", with 95% intervals. A change is taken within each draw" if view.draws and differences else ""
     for is_leading, body in rows.items():
         if body:
-            yield Table(f"Outcomes{paired}" if is_leading else "Other outcomes", header, body, not is_leading or len(body) > 30)
+            yield Table(
+                f"Outcomes{paired}" if is_leading else "Other outcomes",
+                header,
+                body,
+                not is_leading or len(body) > 30,
+            )
 
 
 def _grid(view: StudyView, canvas: Canvas, name: str, spec: GridSpec) -> Iterator[Image]:
     frame, over = view.table(f"scenarios/grid_{name}"), list(spec.over)
-    outcomes = [key for key in frame.columns if key not in over and frame[key].map(is_known).any()][:_MOST_PANELS]
+    outcomes = [key for key in frame.columns if key not in over and frame[key].map(is_known).any()][
+        :_MOST_PANELS
+    ]
     if not outcomes:
         return
     figure, panels = plotting.stacked(len(outcomes), 2.6 if len(over) == 2 else 2.0)

@@ -21,8 +21,16 @@ def sensitivity(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     record = view.record("sensitivity")
     yield f"From {record['runs']:,} runs, of which {record['failed_runs']:,} failed. The results depend on the ranges chosen."
     figures = {
-        "prcc": ("prcc", "Partial rank correlation", "A bar to the right means that more of the parameter gives more of the outcome."),
-        "sobol": ("total", "Share of the variance", "Total Sobol indices: each parameter's share of an outcome's variance, with its interactions."),
+        "prcc": (
+            "prcc",
+            "Partial rank correlation",
+            "A bar to the right means that more of the parameter gives more of the outcome.",
+        ),
+        "sobol": (
+            "total",
+            "Share of the variance",
+            "Total Sobol indices: each parameter's share of an outcome's variance, with its interactions.",
+        ),
     }
     for method, (column, axis_label, caption) in figures.items():
         if not view.has(f"sensitivity/{method}"):
@@ -32,12 +40,20 @@ def sensitivity(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             bars = known["parameter"].nunique() * (min(known["outcome"].nunique(), _MOST_OUTCOMES) + 1.5)
             figure, (axes,) = plotting.stacked(1, 1.2 + 0.065 * bars)
             _bars(view, axes, known, column)
-            axes.set_xlabel(axis_label + (f": {view.label(known['outcome'].iloc[0])}" if known["outcome"].nunique() == 1 else ""))
+            axes.set_xlabel(
+                axis_label
+                + (f": {view.label(known['outcome'].iloc[0])}" if known["outcome"].nunique() == 1 else "")
+            )
             plotting.legend(figure, [axes])
             yield canvas.save(figure, method, caption, frame)
         yield _table(view, method)
-    rows = ([view.parameter(row["parameter"]), row["distribution"], show(row["a"]), show(row["b"])] for row in view.rows("sensitivity/ranges"))
-    yield Table("The ranges sampled", ["Parameter", "Distribution", "First argument", "Second argument"], rows, True)
+    rows = (
+        [view.parameter(row["parameter"]), row["distribution"], show(row["a"]), show(row["b"])]
+        for row in view.rows("sensitivity/ranges")
+    )
+    yield Table(
+        "The ranges sampled", ["Parameter", "Distribution", "First argument", "Second argument"], rows, True
+    )
 
 
 def _bars(view: StudyView, axes: Axes, frame: pd.DataFrame, column: str) -> None:
@@ -48,7 +64,15 @@ def _bars(view: StudyView, axes: Axes, frame: pd.DataFrame, column: str) -> None
         rows = rows.set_index("parameter").reindex(order)
         errors = rows["total_upper"] - rows["total"] if column == "total" else None
         places = np.arange(len(order)) - 0.4 + height * (index + 0.5)
-        axes.barh(places, rows[column], height, xerr=errors, error_kw={"linewidth": 0.7}, color=plotting.COLOURS[index], label=view.label(outcome))
+        axes.barh(
+            places,
+            rows[column],
+            height,
+            xerr=errors,
+            error_kw={"linewidth": 0.7},
+            color=plotting.COLOURS[index],
+            label=view.label(outcome),
+        )
     axes.set_yticks(range(len(order)), [key[:30] for key in order])
     axes.set_ylim(len(order) - 0.5, -0.5)
     axes.axvline(0, color=plotting.INK, linewidth=0.8)
@@ -60,9 +84,29 @@ def _table(view: StudyView, method: str) -> Table:
     rows = view.rows(f"sensitivity/{method}")
     if method == "prcc":
         header = ["PRCC", "p-value"]
-        cells = [[f"{row['prcc']:.2f}" if is_known(row["prcc"]) else show(None), "under 0.001" if row["p_value"] < 0.001 else show(row["p_value"], 2)] for row in rows]
+        cells = [
+            [
+                f"{row['prcc']:.2f}" if is_known(row["prcc"]) else show(None),
+                "under 0.001" if row["p_value"] < 0.001 else show(row["p_value"], 2),
+            ]
+            for row in rows
+        ]
     else:
         header = ["First order (95% interval)", "Total (95% interval)"]
-        cells = [[with_interval(*(round(row[key + side], 4) for side in ("", "_lower", "_upper"))) for key in ("first_order", "total")] for row in rows]
-    body = ([view.label(row["outcome"]), f"`{row['parameter']}`", *cell] for row, cell in zip(rows, cells, strict=True))
-    return Table("PRCC in numbers" if method == "prcc" else "Sobol indices in numbers", ["Outcome", "Parameter", *header], body, True)
+        cells = [
+            [
+                with_interval(*(round(row[key + side], 4) for side in ("", "_lower", "_upper")))
+                for key in ("first_order", "total")
+            ]
+            for row in rows
+        ]
+    body = (
+        [view.label(row["outcome"]), f"`{row['parameter']}`", *cell]
+        for row, cell in zip(rows, cells, strict=True)
+    )
+    return Table(
+        "PRCC in numbers" if method == "prcc" else "Sobol indices in numbers",
+        ["Outcome", "Parameter", *header],
+        body,
+        True,
+    )

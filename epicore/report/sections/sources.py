@@ -20,20 +20,41 @@ MEANINGS = (
 def claims(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     if view.has("claims"):
         yield MEANINGS
-        yield claims_table(view.settings["paper"] or "Published numbers", view.stored["claims"].table("claims", as_text=True))
+        yield claims_table(
+            view.settings["paper"] or "Published numbers", view.stored["claims"].table("claims", as_text=True)
+        )
 
 
 def claims_table(caption: str, frame: pd.DataFrame, *, is_folded: bool = False) -> Table:
     def row_of(claim: dict[str, Any]) -> list[Any]:
-        tolerance = f"Tolerance {claim['tolerance']} ({claim['ground']})." if claim["ground"] and claim["computed"] else ""
+        tolerance = (
+            f"Tolerance {claim['tolerance']} ({claim['ground']})."
+            if claim["ground"] and claim["computed"]
+            else ""
+        )
         # One digit more than the paper prints shows how near it is.
         digits = len(claim["published"].partition("e")[0].replace(".", "").lstrip("-0")) + 1
         computed = show(claim["computed"], min(max(digits, 3), 7)) if is_known(claim["computed"]) else ""
-        published = f"{parsed(claim['published']):,.10g}" if isinstance(parsed(claim["published"]), float) else show(claim["published"])
+        published = (
+            f"{parsed(claim['published']):,.10g}"
+            if isinstance(parsed(claim["published"]), float)
+            else show(claim["published"])
+        )
         verdict = Badge(claim["verdict"].replace("_", " "), VERDICTS[claim["verdict"]])
-        return [f"{claim['says']} ({claim['place']})", published.replace("-", "−"), computed, verdict, f"{claim['note']} {tolerance}".strip()]
+        return [
+            f"{claim['says']} ({claim['place']})",
+            published.replace("-", "−"),
+            computed,
+            verdict,
+            f"{claim['note']} {tolerance}".strip(),
+        ]
 
-    return Table(caption, ["Claim", "Published", "Computed", "Verdict", "Note"], map(row_of, frame.to_dict("records")), is_folded)
+    return Table(
+        caption,
+        ["Claim", "Published", "Computed", "Verdict", "Note"],
+        map(row_of, frame.to_dict("records")),
+        is_folded,
+    )
 
 
 def provenance(view: StudyView, canvas: Canvas) -> Iterator[Block]:
@@ -41,4 +62,8 @@ def provenance(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     rows = [["Study", f"`{view.name}`"], ["Seed", str(facts["seed"])]]
     rows += [["Data", f"{source}, with sha256 `{digest}`"] for source, digest in facts["data_sha256"].items()]
     rows.append(["Versions", ", ".join(f"{name} {version}" for name, version in facts["versions"].items())])
-    yield Table("`provenance.json`, beside this page, also has the whole resolved configuration.", ["What", "Value"], rows)
+    yield Table(
+        "`provenance.json`, beside this page, also has the whole resolved configuration.",
+        ["What", "Value"],
+        rows,
+    )

@@ -23,7 +23,13 @@
     const power = 10 ** Math.floor(Math.log10(rough));
     const step = Math.max(power * [1, 2, 5, 10].find((size) => size * power >= rough), isDate ? 1 : 0);
     const ticks = [];
-    for (let tick = Math.ceil(low / step) * step; tick <= high; tick += step) ticks.push(tick + 0);
+    if (isDate && high - low > 90) {
+      const [first, months] = [new Date(low * 864e5), Math.ceil(rough / 30)];
+      const startOf = (month) => Date.UTC(first.getUTCFullYear(), first.getUTCMonth() + month) / 864e5;
+      for (let month = 1; startOf(month) <= high; month += months) ticks.push(startOf(month));
+    } else {
+      for (let tick = Math.ceil(low / step) * step; tick <= high; tick += step) ticks.push(tick + 0);
+    }
     const label = (value) =>
       isDate
         ? new Date(value * 864e5).toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone: "UTC" })

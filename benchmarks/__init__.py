@@ -1,0 +1,1 @@
+"""Speed, memory and long validations. `./run benchmark` runs them; docs/performance.md has the figures."""

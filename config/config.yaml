@@ -1,0 +1,3 @@
+title: COVID-19 in the Philippines and Indonesia
+version: 1
+seed: 2020

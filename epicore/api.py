@@ -1,0 +1,196 @@
+"""The public Python API, for notebooks. docs/python.md describes it."""
+
+import datetime
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epicore.analysis.scenarios import overrides_of
+from epicore.bundle import BUNDLE
+from epicore.config.project import DeclaredStudy, Project, load_project
+from epicore.config.system import System
+from epicore.data.audit import UnavailableError
+from epicore.data.dataset import CleanData, DataReader
+from epicore.data.series import Observed
+from epicore.engine.problem import Problem
+from epicore.engine.status import Status
+from epicore.errors import EpicoreError, unknown
+from epicore.inference.diagnostics import Diagnosis
+from epicore.inference.fitting import search
+from epicore.inference.from_data import values_from_data
+from epicore.inference.objective import Objective
+from epicore.inference.seeds import stream
+
+Value = float | datetime.date | str
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A point fit. Pass `estimates` to `Study.simulate` or `Study.outcomes`."""
+
+    estimates: dict[str, float]
+    """By parameter. A date is in days since the study's start."""
+    converged: bool
+    rmse: dict[str, float]
+    """By matched series."""
+    log_likelihood: float
+    aicc: float
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Many runs at once. A failed run's values are NaN."""
+
+    dates: pd.DatetimeIndex
+    outputs: dict[str, np.ndarray]
+    """Each has a row for each run, and a column for each date."""
+    outcomes: pd.DataFrame
+    """A row for each run. A date is in days since the study's start."""
+    status: list[str]
+    """`ok`, or why the run failed."""
+
+
+class Study:
+    """A study with its model and data. Get one from `load_study`.
+
+    Methods take `parameters` that override the declared ones: numbers, dates, or formulas as text.
+    """
+
+    def __init__(self, project: Project, declared: DeclaredStudy) -> None:
+        self.name: str = declared.name
+        self._project, self._declared = project, declared
+        self._system = System(declared.model, declared.spec)
+
+    def data(self) -> pd.DataFrame:
+        """The cleaned dataset, indexed by date. Downloads it if need be."""
+        frame = self._data.frame()
+        return frame.set_index(pd.to_datetime(frame.pop("date")))
+
+    def simulate(
+        self, parameters: Mapping[str, Value] | None = None, *, scenario: str | None = None
+    ) -> pd.DataFrame:
+        """Each compartment and output, indexed by date."""
+        curves = {key: self._system.daily(key) for key in (*self._system.compartments, *self._system.outputs)}
+        runs = Problem(self._system, curves).run(self._overrides(parameters, scenario))
+        if runs.first_failure:
+            raise EpicoreError(f"the run failed: {runs.first_failure}")
+        return pd.DataFrame({key: rows[0] for key, rows in runs.outputs.items()}, index=self._dates)
+
+    def outcomes(
+        self, parameters: Mapping[str, Value] | None = None, *, scenario: str | None = None
+    ) -> dict[str, float | datetime.date]:
+        """Each outcome. One with no value, such as the date of something that never happens, is NaN."""
+        system = self._system
+        runs = Problem(system, outcomes=system.outcomes).run(self._overrides(parameters, scenario))
+        if runs.first_failure:
+            raise EpicoreError(f"the run failed: {runs.first_failure}")
+        values = {key: float(value[0]) for key, value in runs.outcomes.items()}
+        return {
+            key: system.calendar.date(value) if system.is_date(key) and np.isfinite(value) else value
+            for key, value in values.items()
+        }
+
+    def run(self, parameters: Mapping[str, Any] | pd.DataFrame, *, outputs: Iterable[str] = ()) -> Batch:
+        """A run for each row of `parameters`, whose values may be arrays. Only the named outputs are kept."""
+        system = self._system
+        problem = Problem(system, {key: system.daily(key) for key in outputs}, system.outcomes)
+        overrides = self._overrides(dict(parameters), None)
+        if (
+            len({np.size(value) for value in overrides.values()} - {1}) > 1
+            or max(map(np.ndim, overrides.values()), default=0) > 1
+        ):
+            raise EpicoreError("each parameter must be one value, or a list as long as the others")
+        runs = problem.run(overrides)
+        status = ["ok" if code == Status.OK else Status(code).reason for code in runs.status.tolist()]
+        return Batch(self._dates, runs.outputs, pd.DataFrame(runs.outcomes, index=range(len(status))), status)
+
+    def fit(self, parameters: Mapping[str, Value] | None = None, *, seed: int | None = None) -> Fit:
+        """The study's `fit`, exactly as the workflow makes it. The seed is the project's unless given."""
+        if not (spec := self._declared.spec.fit):
+            raise EpicoreError(f"the study `{self.name}` has no `fit`")
+        overrides = self._overrides(parameters, None)
+        objective = Objective.of_fit(self._system, self._observed, overrides)
+        rng = stream(self._project.settings.seed if seed is None else seed, "fit")
+        diagnosis = Diagnosis(objective, search(objective, spec.starts, rng))
+        optimum = diagnosis.optimum
+        return Fit(
+            estimates=optimum.estimates,
+            converged=diagnosis.converged,
+            rmse={one.target.match.series: one.rmse for one in diagnosis.residuals},
+            log_likelihood=objective.log_likelihood(optimum.point),
+            aicc=optimum.aicc,
+            warnings=[str(finding) for finding in (*self._data.warnings, *diagnosis.findings())],
+        )
+
+    def __repr__(self) -> str:
+        return f"<epicore.Study {self.name!r}>"
+
+    @cached_property
+    def _dates(self) -> pd.DatetimeIndex:
+        return pd.date_range(self._declared.spec.start, self._declared.spec.end, name="date")
+
+    @cached_property
+    def _data(self) -> CleanData:
+        if not self._declared.dataset:
+            raise EpicoreError(f"the study `{self.name}` has no `dataset`")
+        data = DataReader(self._project.root, download=True).read(self._declared.dataset.series)
+        for error in data.errors.values():
+            raise error
+        return data
+
+    @property
+    def _observed(self) -> Observed:
+        return Observed(self._data.series, self._system.calendar)
+
+    @cached_property
+    def _from_data(self) -> dict[str, float]:
+        specs = [spec for spec in self._declared.spec.parameters.values() if spec.data]
+        try:
+            return values_from_data(self._system, self._observed) if specs else {}
+        except UnavailableError as error:
+            if any(spec.value is None for spec in specs):
+                raise
+            warnings.warn(f"declared values stand in for those from the data: {error}", stacklevel=2)
+            return {}
+
+    def _overrides(self, parameters: Mapping[str, Any] | None, scenario: str | None) -> dict[str, Any]:
+        system, scenarios = self._system, {"baseline": {}, **self._declared.spec.scenarios}
+        if scenario is not None and scenario not in scenarios:
+            raise EpicoreError(unknown("scenario", scenario, scenarios))
+        given = {
+            key: self._as_numbers(value)
+            for key, value in (parameters or {}).items()
+            if system.is_settable(key)
+        }
+        return overrides_of(system, scenarios[scenario or "baseline"], self._from_data | given)
+
+    def _as_numbers(self, value: Any) -> Any:
+        if isinstance(value, str):
+            return self._system.value_of(value, self._from_data)
+        values = np.asarray(value)
+        if values.dtype.kind in "biuf":
+            return values.astype(float)
+        return (values.astype("datetime64[s]") - np.datetime64(self._declared.spec.start)) / np.timedelta64(
+            1, "D"
+        )
+
+
+def load_study(name: str, project: str | os.PathLike[str] = ".") -> Study:
+    """Load a study, or a region as `study-region`, from a project's folder."""
+    loaded = load_project(Path(project).resolve()).require_sound()
+    if name not in loaded.studies:
+        raise EpicoreError(unknown("study", name, loaded.studies))
+    return Study(loaded, loaded.studies[name])
+
+
+def snakefile() -> str:
+    """The path of the packaged Snakefile, for Snakemake's `module` directive."""
+    return str(BUNDLE / "Snakefile")

@@ -1,0 +1,1 @@
+"""What `epicore init` writes."""
