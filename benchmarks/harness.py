@@ -23,9 +23,7 @@ def scratch_project(studies: dict[str, dict[str, Any]]) -> Iterator[Path]:
     """The shipped models and datasets, with these studies alone."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        shutil.copytree(
-            ROOT / "config", folder / "config", ignore=shutil.ignore_patterns("studies", "claims")
-        )
+        shutil.copytree(ROOT / "config", folder / "config", ignore=shutil.ignore_patterns("studies", "claims"))
         shutil.copytree(ROOT / "data", folder / "data")
         (folder / "config/studies").mkdir()
         for study, spec in studies.items():
@@ -69,9 +67,7 @@ def fastest(work: Callable[[], object], repeats: int = 5) -> float:
 def target(what: str, value: float, *, at_least: float | None = None, at_most: float | None = None) -> None:
     is_met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
     aim = " and ".join(
-        f"{word} {limit:g}"
-        for word, limit in (("at least", at_least), ("at most", at_most))
-        if limit is not None
+        f"{word} {limit:g}" for word, limit in (("at least", at_least), ("at most", at_most)) if limit is not None
     )
     print(f"  {what}: {value:,.4g} (target: {aim}){'' if is_met else '  MISSED'}", flush=True)
     if not is_met:

@@ -74,9 +74,7 @@ class Study:
         frame = self._data.frame()
         return frame.set_index(pd.to_datetime(frame.pop("date")))
 
-    def simulate(
-        self, parameters: Mapping[str, Value] | None = None, *, scenario: str | None = None
-    ) -> pd.DataFrame:
+    def simulate(self, parameters: Mapping[str, Value] | None = None, *, scenario: str | None = None) -> pd.DataFrame:
         """Each compartment and output, indexed by date."""
         curves = {key: self._system.daily(key) for key in (*self._system.compartments, *self._system.outputs)}
         runs = Problem(self._system, curves).run(self._overrides(parameters, scenario))
@@ -165,11 +163,7 @@ class Study:
         system, scenarios = self._system, {"baseline": {}, **self._declared.spec.scenarios}
         if scenario is not None and scenario not in scenarios:
             raise EpicoreError(unknown("scenario", scenario, scenarios))
-        given = {
-            key: self._as_numbers(value)
-            for key, value in (parameters or {}).items()
-            if system.is_settable(key)
-        }
+        given = {key: self._as_numbers(value) for key, value in (parameters or {}).items() if system.is_settable(key)}
         return overrides_of(system, scenarios[scenario or "baseline"], self._from_data | given)
 
     def _as_numbers(self, value: Any) -> Any:
@@ -178,9 +172,7 @@ class Study:
         values = np.asarray(value)
         if values.dtype.kind in "biuf":
             return values.astype(float)
-        return (values.astype("datetime64[s]") - np.datetime64(self._declared.spec.start)) / np.timedelta64(
-            1, "D"
-        )
+        return (values.astype("datetime64[s]") - np.datetime64(self._declared.spec.start)) / np.timedelta64(1, "D")
 
 
 def load_study(name: str, project: str | os.PathLike[str] = ".") -> Study:

@@ -29,42 +29,32 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="epicore", description="Epidemic models from YAML and a file of counts."
-    )
+    parser = argparse.ArgumentParser(prog="epicore", description="Epidemic models from YAML and a file of counts.")
     parser.add_argument("--version", action="version", version=f"epicore {epicore.__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     init = commands.add_parser("init", help="start a project")
     init.add_argument("folder", metavar="DIR", type=Path)
-    init.add_argument(
-        "--papers", action="store_true", help="add the five papers' studies and the other shipped ones"
-    )
+    init.add_argument("--papers", action="store_true", help="add the five papers' studies and the other shipped ones")
     init.add_argument("--data", metavar="FILE", type=Path, help="copy in a data file, and draft its dataset")
     init.set_defaults(command=_init)
 
     commands.add_parser("run", help="run the workflow in this folder; any options go to Snakemake")
-    commands.add_parser("check", help="validate the configuration, and run nothing").set_defaults(
-        command=_check
-    )
+    commands.add_parser("check", help="validate the configuration, and run nothing").set_defaults(command=_check)
 
     data = commands.add_parser("data", help="print a cleaned dataset as CSV")
     data.add_argument("name", metavar="NAME", help="a dataset, or a study or region to see its share of one")
     data.add_argument("--audit", action="store_true", help="print what was changed or dropped instead")
     data.set_defaults(command=_data)
 
-    schemas = commands.add_parser(
-        "schemas", help="write the JSON Schemas with which editors complete the YAML"
-    )
+    schemas = commands.add_parser("schemas", help="write the JSON Schemas with which editors complete the YAML")
     schemas.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("config/schemas"))
     schemas.set_defaults(command=_schemas)
     return parser
 
 
 def _run(options: list[str]) -> int:
-    sets_cores = any(
-        re.match(r"-[a-z]*[cj]\d*(all)?$|--(cores|jobs|profile|executor)", option) for option in options
-    )
+    sets_cores = any(re.match(r"-[a-z]*[cj]\d*(all)?$|--(cores|jobs|profile|executor)", option) for option in options)
     wants_detail = any(
         re.match(r"-[a-z]*[npq][a-z]*$|--(dry-?run|quiet|verbose|printshell)", option) for option in options
     )
@@ -96,18 +86,13 @@ def _check(options: argparse.Namespace) -> None:
 
     project = load_project(Path())
     reader = DataReader(project.root)
-    project.mistakes += [
-        *preflight.size_mistakes(project),
-        *preflight.data_mistakes(project.studies.values(), reader),
-    ]
+    project.mistakes += [*preflight.size_mistakes(project), *preflight.data_mistakes(project.studies.values(), reader)]
     unchecked, used = set(), {study.spec.dataset for study in project.studies.values()}
     for name, dataset in project.datasets.items():
         data = reader.read(dataset.series)
         unchecked |= {str(error) for error in data.errors.values() if isinstance(error, UnavailableError)}
         # A dataset that studies narrow need not be readable whole.
-        project.mistakes += (
-            [] if name in used else preflight.reading_mistakes(dataset, data, (UnavailableError,))
-        )
+        project.mistakes += [] if name in used else preflight.reading_mistakes(dataset, data, (UnavailableError,))
     project.require_sound()
     for reason in sorted(unchecked):
         print(f"note: not checked against the data: {reason}", file=sys.stderr)
@@ -126,9 +111,7 @@ def _data(options: argparse.Namespace) -> None:
     from epicore.workflow.preflight import reading_mistakes
 
     project = load_project(Path())
-    datasets = {
-        name: study.dataset for name, study in project.studies.items() if study.dataset
-    } | project.datasets
+    datasets = {name: study.dataset for name, study in project.studies.items() if study.dataset} | project.datasets
     own_file = re.compile(rf"config/datasets/{re.escape(options.name)}\.\w+")
     if own := [mistake for mistake in project.mistakes if own_file.fullmatch(mistake.file)]:
         raise ConfigError(own)

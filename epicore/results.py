@@ -29,17 +29,7 @@ HEADERS = {
     "prcc": {"prcc": "outcome,parameter,prcc"},
     "sobol": {"sobol": "outcome,parameter,first_order,total"},
 }
-_TEXT_COLUMNS = {
-    "scenario",
-    "outcome",
-    "parameter",
-    "series",
-    "output",
-    "curve",
-    "claim",
-    "paper",
-    "location",
-}
+_TEXT_COLUMNS = {"scenario", "outcome", "parameter", "series", "output", "curve", "claim", "paper", "location"}
 _ACTIVE_IN_SPREADSHEETS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|-?inf", re.IGNORECASE)
 
@@ -52,9 +42,7 @@ class Output:
     record: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
-    def table(
-        self, name: str, rows: "pd.DataFrame | Iterable[Mapping[str, Any]] | Mapping[str, Any]"
-    ) -> None:
+    def table(self, name: str, rows: "pd.DataFrame | Iterable[Mapping[str, Any]] | Mapping[str, Any]") -> None:
         import pandas as pd
 
         frame = pd.DataFrame(rows if isinstance(rows, pd.DataFrame | Mapping) else list(rows))
@@ -118,9 +106,7 @@ def as_csv(frame: "pd.DataFrame") -> str:
     """Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     import pandas as pd
 
-    cells = {
-        index: [_cell(value) for value in frame.iloc[:, index].tolist()] for index in range(frame.shape[1])
-    }
+    cells = {index: [_cell(value) for value in frame.iloc[:, index].tolist()] for index in range(frame.shape[1])}
     header = [_cell(column) for column in frame.columns]
     return pd.DataFrame(cells, dtype=object).to_csv(index=False, header=header, lineterminator="\n")
 

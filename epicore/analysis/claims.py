@@ -52,18 +52,14 @@ def _look_up(lookup: LookupSpec, tables: Tables) -> str | None:
             raise EpicoreError(f"in the table `{name}`: {unknown('column', key, table.columns)}")
     for key, value in row.items():
         wanted = _as_number(value)
-        is_wanted = [
-            cell == value or math.isclose(_as_number(cell), wanted, rel_tol=1e-9) for cell in table[key]
-        ]
+        is_wanted = [cell == value or math.isclose(_as_number(cell), wanted, rel_tol=1e-9) for cell in table[key]]
         table = table.loc[is_wanted]
     if (ranked := lookup.lowest or lookup.highest) and len(table):
         table = table.sort_values(
             ranked, key=lambda cells: cells.map(_as_number), ascending=bool(lookup.lowest), kind="stable"
         )[:1]
     if len(table) > 1:
-        raise EpicoreError(
-            f"{len(table)} rows of the table `{name}` fit: narrow `row`, or add `lowest` or `highest`"
-        )
+        raise EpicoreError(f"{len(table)} rows of the table `{name}` fit: narrow `row`, or add `lowest` or `highest`")
     return str(table[column].iloc[0]) if len(table) else ""
 
 

@@ -70,18 +70,14 @@ class Curve:
     def _to_inflection(self, step: int) -> float:
         """How far from the middle of a day's step the curvature is zero, by a polynomial through nearby days."""
         near = np.arange(max(step - 2, 0), min(step + 4, len(self.level)))
-        roots = (
-            np.polynomial.Polynomial.fit(near - step - 0.5, self.level[near], len(near) - 1).deriv(2).roots()
-        )
-        return min((root.real for root in roots if abs(root) <= 1 and not root.imag), key=abs, default=0.0)
+        roots = np.polynomial.Polynomial.fit(near - step - 0.5, self.level[near], len(near) - 1).deriv(2).roots()
+        shifts = [root.real for root in map(complex, roots.tolist()) if abs(root) <= 1 and not root.imag]
+        return min(shifts, key=abs, default=0.0)
 
     @property
     def is_past_peak(self) -> bool:
         """At least a week after the peak, and clearly below it."""
-        return bool(
-            self.days[-1] - self.peak[0] >= 7
-            and self.level[-1] < (0.8 if self.is_noisy else 1) * self.peak[1]
-        )
+        return bool(self.days[-1] - self.peak[0] >= 7 and self.level[-1] < (0.8 if self.is_noisy else 1) * self.peak[1])
 
     @property
     def has_flattened(self) -> bool:

@@ -66,16 +66,11 @@ class Landscape:
             for _ in range(_STARTS):
                 point = self._search(free, absent, rng)
                 is_known = any(
-                    np.allclose(point, other, 1e-4, 1e-9 * self.population)
-                    for other in found
-                    if point is not None
+                    np.allclose(point, other, 1e-4, 1e-9 * self.population) for other in found if point is not None
                 )
                 if point is not None and not is_known:
                     found.append(point)
-        return [
-            self._classify("disease_free", free),
-            *(self._classify("endemic", point) for point in found[:10]),
-        ]
+        return [self._classify("disease_free", free), *(self._classify("endemic", point) for point in found[:10])]
 
     def evaluate(self, formulas: list[Expr], states: np.ndarray) -> np.ndarray:
         named = dict(zip(self.names, np.moveaxis(states, -1, 0), strict=True))
@@ -99,9 +94,7 @@ class Landscape:
         infected = [key for key in self.system.model.infected if key in self.names]
         links = [(str(flow.source), str(flow.target)) for flow in self.system.flows]
         links = [link for link in links if set(link) <= set(infected)]
-        strains = sorted(
-            {tuple(sorted(reachable([key], links + [(b, a) for a, b in links]))) for key in infected}
-        )
+        strains = sorted({tuple(sorted(reachable([key], links + [(b, a) for a, b in links]))) for key in infected})
         sizes = range(len(strains) if len(strains) <= 3 else 1)
         groups = (group for size in sizes for group in itertools.combinations(strains, size))
         return [np.isin(self.names, [key for strain in group for key in strain]) for group in groups]
@@ -117,27 +110,18 @@ class Landscape:
             point = state(logs)
             growth = np.arcsinh(self.evaluate(self.equations, point) / (point + nobody) / pace)
             return np.nan_to_num(
-                [*growth, *(self._conserved @ (point - free) / self.population)],
-                nan=1e3,
-                posinf=1e3,
-                neginf=-1e3,
+                [*growth, *(self._conserved @ (point - free) / self.population)], nan=1e3, posinf=1e3, neginf=-1e3
             )
 
         def slopes(logs: np.ndarray) -> np.ndarray:
             point = state(logs)
             growth = self.evaluate(self.equations, point) / (point + nobody)
-            by_state = (self._jacobian(point) - np.diag(growth)) / (
-                (point + nobody) * np.hypot(pace, growth)
-            )[:, None]
-            return np.nan_to_num(
-                np.vstack([by_state, self._conserved / self.population]) * point, posinf=0, neginf=0
-            )
+            by_state = (self._jacobian(point) - np.diag(growth)) / ((point + nobody) * np.hypot(pace, growth))[:, None]
+            return np.nan_to_num(np.vstack([by_state, self._conserved / self.population]) * point, posinf=0, neginf=0)
 
         pace = np.maximum(np.abs(np.nan_to_num(np.diag(self._jacobian(free + 1e-6 * self.population)))), 1e-7)
         shares = np.where(
-            free > 0,
-            free / self.population * 10 ** rng.uniform(-1, 0, len(free)),
-            10 ** rng.uniform(-5, -1, len(free)),
+            free > 0, free / self.population * 10 ** rng.uniform(-1, 0, len(free)), 10 ** rng.uniform(-5, -1, len(free))
         )
         start = np.log(shares.clip(1e-12))
         fit = least_squares(
@@ -151,9 +135,7 @@ class Landscape:
         # Conserved sums cannot be disturbed, so their zero eigenvalues say nothing of stability.
         jacobian = self._jacobian(point)
         free_moves = null_space(self._conserved) if len(self._conserved) else np.eye(len(point))
-        eigenvalues = (
-            np.linalg.eigvals(free_moves.T @ np.nan_to_num(jacobian) @ free_moves) + self.system.discrete
-        )
+        eigenvalues = np.linalg.eigvals(free_moves.T @ np.nan_to_num(jacobian) @ free_moves) + self.system.discrete
         growth = np.abs(eigenvalues) - 1 if self.system.discrete else eigenvalues.real
         eigenvalues, fastest = eigenvalues[np.argsort(-growth, kind="stable")], growth.max(initial=-1)
         stability = "unstable" if fastest > 1e-10 else "neutral" if fastest > -1e-10 else "stable"

@@ -16,9 +16,7 @@ def main_curve(system: System) -> str:
         text = study.fit.match[0].output
         return f"new({text})" if is_running_total(system.daily(text)) else text
     counts = (key for key, tree in system.outputs.items() if "new" in tree.ops)
-    return next(
-        counts, " + ".join(system.model.infected) or next(iter(system.outputs), system.compartments[-1])
-    )
+    return next(counts, " + ".join(system.model.infected) or next(iter(system.outputs), system.compartments[-1]))
 
 
 def headline_outcomes(system: System, today: float) -> dict[str, Expr]:

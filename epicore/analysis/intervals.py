@@ -27,7 +27,5 @@ def interval(draws: np.ndarray) -> Interval:
 
 def band(trajectories: np.ndarray) -> np.ndarray:
     """The lower limit, median and upper limit on each day."""
-    with warnings.catch_warnings(
-        action="ignore", category=RuntimeWarning
-    ):  # A day may be empty in every draw.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # A day may be empty in every draw.
         return np.nanquantile(trajectories, [0.025, 0.5, 0.975], axis=0)

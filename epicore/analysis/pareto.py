@@ -33,9 +33,7 @@ class _Archive(Problem):
 
     def __init__(self, policy: Policy) -> None:
         count = len(policy.spec.minimize + policy.spec.maximize)
-        super().__init__(
-            n_var=len(policy.names), n_obj=count, n_ieq_constr=1, xl=policy.lower, xu=policy.upper
-        )
+        super().__init__(n_var=len(policy.names), n_obj=count, n_ieq_constr=1, xl=policy.lower, xu=policy.upper)
         self.policy = policy
         self.seen: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
@@ -69,9 +67,7 @@ def pareto_front(policy: Policy, population: int, generations: int, seed: int) -
         if algorithm.has_next():
             algorithm.next()
     # A narrow feasible region often touches a corner, such as the most beds on the latest date.
-    archive.add(
-        np.array(list(itertools.islice(itertools.product(*zip(policy.lower, policy.upper, strict=True)), 64)))
-    )
+    archive.add(np.array(list(itertools.islice(itertools.product(*zip(policy.lower, policy.upper, strict=True)), 64))))
     _try_every_combination(archive)
 
     everything, _, violations = archive.everything()
@@ -101,9 +97,7 @@ def _try_every_combination(archive: _Archive) -> None:
 def _worth_pushing(policy: Policy, plans: np.ndarray, objectives: np.ndarray, most: int) -> np.ndarray:
     """The undominated plans, and the best of each whole-number choice, which pushing may yet vindicate."""
     best = _undominated(objectives)
-    best = best[np.lexsort(objectives[best].T)][
-        np.unique(np.linspace(0, len(best) - 1, most).round().astype(int))
-    ]
+    best = best[np.lexsort(objectives[best].T)][np.unique(np.linspace(0, len(best) - 1, most).round().astype(int))]
     by_merit = np.argsort(objectives.argsort(axis=0).argsort(axis=0).sum(axis=1), kind="stable")
     _, firsts = np.unique((plans * policy.is_whole)[by_merit], axis=0, return_index=True)
     return np.union1d(best, by_merit[np.sort(firsts)[:_MOST_COMBINATIONS]])

@@ -21,22 +21,16 @@ class Policy:
         self.system, self.spec, self.baseline = system, spec, baseline
         self.names = list(spec.choose)
         self.is_whole = np.array([system.is_date(key) or key in spec.whole for key in self.names])
-        bounds = np.array(
-            [[system.value_of(text, baseline) for text in pair] for pair in spec.choose.values()]
-        )
+        bounds = np.array([[system.value_of(text, baseline) for text in pair] for pair in spec.choose.values()])
         self.lower = np.where(self.is_whole, np.ceil(bounds[:, 0] - 1e-9), bounds[:, 0])
         self.upper = np.where(self.is_whole, np.floor(bounds[:, 1] + 1e-9), bounds[:, 1])
         if not (self.lower <= self.upper).all():
             raise EpicoreError("optimize.choose: a pair of bounds holds no value to choose")
 
         objectives = [*map(system.outcome, spec.minimize), *(-system.outcome(text) for text in spec.maximize)]
-        self._objectives = Problem(
-            system, outcomes={str(index): tree for index, tree in enumerate(objectives)}
-        )
+        self._objectives = Problem(system, outcomes={str(index): tree for index, tree in enumerate(objectives)})
         excesses = [_excess(system.outcome(text)) for text in spec.subject_to]
-        self._constraints = Problem(
-            system, outcomes={str(index): tree for index, tree in enumerate(excesses)}
-        )
+        self._constraints = Problem(system, outcomes={str(index): tree for index, tree in enumerate(excesses)})
         self.runs = self.failed_runs = 0
 
     def overrides(self, plans: np.ndarray) -> Values:

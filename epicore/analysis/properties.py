@@ -34,18 +34,14 @@ def basic_number_formula(landscape: Landscape) -> str | None:
     sizes = {_symbol(FREE + key): at_rest.get(key, _symbol(f"{key}_0")) for key in landscape.disease_free}
     formula = _without_leading_minus(sympy.factor(formula.subs(sizes)), landscape.values)
     is_readable = sympy.count_ops(formula) <= _LONGEST_FORMULA and "#" not in str(formula)
-    return (
-        str(formula).replace("Abs(", "abs(")
-        if is_readable and not formula.has(sympy.Piecewise, sympy.nan)
-        else None
-    )
+    return str(formula).replace("Abs(", "abs(") if is_readable and not formula.has(sympy.Piecewise, sympy.nan) else None
 
 
 def _without_leading_minus(product: Any, values: dict[str, float]) -> Any:
     """SymPy factors `1 - x` as `-(x - 1)`. This turns each sum the way in which it is positive."""
     numbers = {_symbol(key): value for key, value in values.items()}
     factors = list(sympy.Mul.make_args(product))
-    for index, factor in enumerate(factors):
+    for index, factor in enumerate(sympy.Mul.make_args(product)):
         if factor.is_Add and factor.subs(numbers).is_negative:
             factors[index] = -factor
             factors.append(-1)
@@ -76,9 +72,7 @@ def _disease_free_formulas(landscape: Landscape) -> dict[str, Any]:
         return {}
     unknowns = [_symbol(key) for key in occupied]
     try:
-        matrix, constants = sympy.linear_eq_to_matrix(
-            [sympy.expand(to_sympy(tree)) for tree in trees], unknowns
-        )
+        matrix, constants = sympy.linear_eq_to_matrix([sympy.expand(to_sympy(tree)) for tree in trees], unknowns)
     except ValueError:  # Not linear.
         return {}
     if constants.is_zero_matrix or sympy.simplify(matrix.det()) == 0:
@@ -106,9 +100,7 @@ def stays_non_negative(landscape: Landscape, rng: np.random.Generator) -> Proper
             )
             return Property("no", f"In some states, {fault.format(key)}.")
         is_proved = (
-            is_proved
-            and len(walk([slack])) <= _LARGEST_TREE
-            and bool(_with_values(slack, landscape).is_nonnegative)
+            is_proved and len(walk([slack])) <= _LARGEST_TREE and bool(_with_values(slack, landscape).is_nonnegative)
         )
     if is_proved:
         return Property("yes", "No compartment can shrink while it is empty.")
@@ -126,14 +118,8 @@ def stays_bounded(landscape: Landscape) -> Property:
     tree = sum(births, ZERO) - sum(deaths, ZERO)
     symbols = [_symbol(key) for key in names]
     growth = sympy.expand(_with_values(tree, landscape)) if len(walk([tree])) <= 4 * _LARGEST_TREE else None
-    if (
-        growth is None
-        or not growth.is_polynomial(*symbols)
-        or sympy.Poly(growth, *symbols).total_degree() > 1
-    ):
-        return Property(
-            "unknown", "Births less deaths is not linear in the compartments, so no bound was derived."
-        )
+    if growth is None or not growth.is_polynomial(*symbols) or sympy.Poly(growth, *symbols).total_degree() > 1:
+        return Property("unknown", "Births less deaths is not linear in the compartments, so no bound was derived.")
     per_person = [float(growth.coeff(symbol)) for symbol in symbols]
     constant = float(growth.subs(dict.fromkeys(symbols, 0)))
     if constant <= 0 and max(per_person) <= 1e-15:

@@ -44,9 +44,7 @@ def _solve(system: System, key: str, spec: OverrideSpec, baseline: Values, overr
     """
     goal = Problem(system, outcomes={"goal": system.outcome(str(spec.equals))}).run(baseline).outcomes["goal"]
     problem = Problem(system, outcomes={"reached": system.outcome(str(spec.solve))})
-    lower, upper = (
-        np.broadcast_to(system.value_of(text, baseline), goal.shape) for text in spec.between or ()
-    )
+    lower, upper = (np.broadcast_to(system.value_of(text, baseline), goal.shape) for text in spec.between or ())
 
     def side(values: np.ndarray) -> np.ndarray:
         return np.sign(problem.run({**overrides, key: values}).outcomes["reached"] - goal)
@@ -80,18 +78,12 @@ def errors_against_data(
     weights = np.concatenate([np.full(len(target.series.days), target.match.weight) for target in targets])
     for name in spec.among or scenarios:
         outputs = problem.run(scenarios[name]).outputs.values()
-        misses = [
-            one.predict(output)[0] - one.series.values for one, output in zip(targets, outputs, strict=True)
-        ]
+        misses = [one.predict(output)[0] - one.series.values for one, output in zip(targets, outputs, strict=True)]
         if len(targets) > 1:
             yield _errors(name, "all", np.concatenate(misses), weights)
-        yield from (
-            _errors(name, one.match.series, miss, None) for one, miss in zip(targets, misses, strict=True)
-        )
+        yield from (_errors(name, one.match.series, miss, None) for one, miss in zip(targets, misses, strict=True))
 
 
 def _errors(scenario: str, series: str, misses: np.ndarray, weights: np.ndarray | None) -> Errors:
     mean_square = np.average(misses**2, weights=weights)
-    return Errors(
-        scenario, series, float(np.average(np.abs(misses), weights=weights)), float(np.sqrt(mean_square))
-    )
+    return Errors(scenario, series, float(np.average(np.abs(misses), weights=weights)), float(np.sqrt(mean_square)))

@@ -21,7 +21,8 @@ def base_samples(spec: SensitivitySpec) -> int:
 def rows_by_method(spec: SensitivitySpec) -> dict[str, slice]:
     """Where each method's samples lie in the design."""
     sizes = {"prcc": spec.samples, "sobol": base_samples(spec) * (len(spec.vary) + 2)}
-    rows, first = {}, 0
+    rows: dict[str, slice] = {}
+    first = 0
     for method in sorted(spec.methods):
         rows[method] = slice(first, first + sizes[method])
         first += sizes[method]
@@ -55,9 +56,7 @@ def design(spec: SensitivitySpec, priors: Mapping[str, Prior], seed: int, out: n
         if method == "prcc":
             shares = latin.sample(_unit_cube(len(priors)), spec.samples, seed=state)
         else:
-            shares = sobol.sample(
-                _unit_cube(len(priors)), base_samples(spec), calc_second_order=False, seed=state
-            )
+            shares = sobol.sample(_unit_cube(len(priors)), base_samples(spec), calc_second_order=False, seed=state)
         for column, prior in enumerate(priors.values()):
             out[rows, column] = prior.quantile(shares[:, column].clip(1e-12, 1 - 1e-12))
 
@@ -92,7 +91,7 @@ def sobol_indices(outcome: np.ndarray, width: int, seed: int) -> tuple[dict[str,
         state = int(stream(seed, "sobol intervals").integers(1, 2**31))
         resamples = int(np.clip(4_000_000 // len(groups), 10, 100))  # SALib holds them all in memory.
         result = sobol.analyze(_unit_cube(width), groups.ravel(), False, num_resamples=resamples, seed=state)
-    indices = {}
+    indices: dict[str, np.ndarray] = {}
     for name, key in (("first_order", "S1"), ("total", "ST")):
         value, half = result[key], result[f"{key}_conf"]
         indices |= {name: value, f"{name}_lower": value - half, f"{name}_upper": value + half}
@@ -100,8 +99,4 @@ def sobol_indices(outcome: np.ndarray, width: int, seed: int) -> tuple[dict[str,
 
 
 def _unit_cube(width: int) -> dict[str, Any]:
-    return {
-        "num_vars": width,
-        "names": [f"x{index}" for index in range(width)],
-        "bounds": [[0.0, 1.0]] * width,
-    }
+    return {"num_vars": width, "names": [f"x{index}" for index in range(width)], "bounds": [[0.0, 1.0]] * width}

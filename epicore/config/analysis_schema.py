@@ -87,9 +87,7 @@ Ranges = dict[str, Formula | None]
 
 class SensitivitySpec(Block):
     vary: Annotated[
-        Ranges,
-        Field(min_length=1),
-        BeforeValidator(_names_as_mapping, json_schema_input_type=Ranges | list[str]),
+        Ranges, Field(min_length=1), BeforeValidator(_names_as_mapping, json_schema_input_type=Ranges | list[str])
     ]
     """Parameters, sampled from their priors; or a distribution for each."""
     of: Distinct[str] | None = None

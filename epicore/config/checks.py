@@ -78,16 +78,12 @@ class _Checks:
                 system.reader.report(("model", "flows", flow.name), message)
         for key in _TABLE_COLUMNS:
             if key in system.outputs or key in model.compartments:
-                system.reader.report(
-                    system.reader.paths[key], f"`{key}` names a column of results: rename it"
-                )
+                system.reader.report(system.reader.paths[key], f"`{key}` names a column of results: rename it")
         if spec := self.study.equilibria:
             day = system.value_of(spec.at, path=("study", "equilibria", "at"))
             self.within_run(day, ("equilibria", "at"), "this date")
             if not model.infected:
-                self.report(
-                    ("equilibria",), "`equilibria` needs the model to list its `infected` compartments"
-                )
+                self.report(("equilibria",), "`equilibria` needs the model to list its `infected` compartments")
 
     def parameters(self) -> None:
         constants = [key for key, spec in self.study.parameters.items() if not spec.data]
@@ -100,9 +96,7 @@ class _Checks:
             elif key in self.system.priors:
                 lower, upper = self.system.priors[key].support
                 if value < lower or value > upper:
-                    self.report(
-                        (*path, "value"), f"the value `{spec.value}` is outside its prior `{spec.prior}`"
-                    )
+                    self.report((*path, "value"), f"the value `{spec.value}` is outside its prior `{spec.prior}`")
             if spec.data and self.has_dataset((*path, "data")) and self.kinds is not None:
                 try:
                     usable = [key for key in constants if key in self.system.parameters]
@@ -130,16 +124,12 @@ class _Checks:
         for key, tree in self.system.outcomes.items():
             for node in walk([tree]):
                 if node.op == "at" and not node.args[1].ops & set(REDUCERS):
-                    self.within_run(
-                        evaluate(node.args[1], self.values), ("outcomes", key), "the date in `at()`"
-                    )
+                    self.within_run(evaluate(node.args[1], self.values), ("outcomes", key), "the date in `at()`")
 
     def within_run(self, day: float, path: KeyPath, what: str) -> None:
         if day < 0 or day > self.system.calendar.days:
             when = self.system.calendar.iso(day) or f"day {day:g}"
-            self.report(
-                path, f"{what}, on {when}, is outside the run ({self.study.start} to {self.study.end})"
-            )
+            self.report(path, f"{what}, on {when}, is outside the run ({self.study.start} to {self.study.end})")
 
     def fit(self) -> None:
         study = self.study
@@ -205,9 +195,7 @@ class _Checks:
             if distribution:
                 self.system.reader.prior(distribution, ("study", *path))
             if self.settable(key, path) and not (distribution or spec.spread or self.has_prior(key)):
-                self.report(
-                    path, f"`{key}` has no range: give it a prior, a distribution here, or set `spread`"
-                )
+                self.report(path, f"`{key}` has no range: give it a prior, a distribution here, or set `spread`")
         self.outcomes(spec.of, ("sensitivity", "of"))
         if spec.samples < 4 * len(spec.vary):
             self.report(("sensitivity", "samples"), "take at least four samples for each parameter varied")
@@ -226,7 +214,7 @@ class _Checks:
             if sum(override.solve is not None for override in overrides.values()) > 1:
                 self.report(("scenarios", scenario), "a scenario can solve for only one parameter")
             for key, override in overrides.items():
-                path = ("scenarios", scenario, key)
+                path: KeyPath = ("scenarios", scenario, key)
                 self.settable(key, path)
                 if override.value is not None:
                     system.constant(override.value, ("study", *path))

@@ -69,9 +69,7 @@ class DateSpec(Block):
         return self
 
 
-Source = Annotated[
-    SourceSpec, BeforeValidator(shorthand_for("path"), json_schema_input_type=SourceSpec | str)
-]
+Source = Annotated[SourceSpec, BeforeValidator(shorthand_for("path"), json_schema_input_type=SourceSpec | str)]
 Date = Annotated[DateSpec, BeforeValidator(shorthand_for("column"), json_schema_input_type=DateSpec | str)]
 
 

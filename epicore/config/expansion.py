@@ -57,9 +57,7 @@ class Expansion:
             )
             return UNKNOWN
         first_r0 = {Expr("R0"): Expr("at", Expr("R0"), ZERO)}
-        return fold(
-            expanded, lambda node, args: node.with_args(args) if args else node, first_r0, _is_reducer
-        )
+        return fold(expanded, lambda node, args: node.with_args(args) if args else node, first_r0, _is_reducer)
 
     def _varies(self, tree: Expr) -> bool:
         return any(
@@ -84,9 +82,7 @@ class Expansion:
             {
                 key: reader.read(text, "study", ("study", "changes", index, "set", key))
                 for key, text in change.set.items()
-                if reader.is_among(
-                    key, reader.study.parameters, "parameter", ("study", "changes", index, "set", key)
-                )
+                if reader.is_among(key, reader.study.parameters, "parameter", ("study", "changes", index, "set", key))
                 and key in self._written
             }
             for index, change in enumerate(reader.study.changes)
@@ -112,15 +108,11 @@ class Expansion:
         while True:
             uses = {key: sorted(self._uses(key, ever=key in self._varying)) for key in sorted(self._written)}
             try:
-                return [
-                    key for key in graphlib.TopologicalSorter(uses).static_order() if key in self._written
-                ]
+                return [key for key in graphlib.TopologicalSorter(uses).static_order() if key in self._written]
             except graphlib.CycleError as error:
                 cycle = error.args[1][::-1]
                 path = self._reader.paths[cycle[0]]
-                self._reader.report(
-                    path, f"a cycle in the definitions: {' uses '.join(f'`{k}`' for k in cycle)}"
-                )
+                self._reader.report(path, f"a cycle in the definitions: {' uses '.join(f'`{k}`' for k in cycle)}")
                 self._written[cycle[0]] = UNKNOWN
                 self._varying.discard(cycle[0])
 
@@ -155,9 +147,7 @@ class Expansion:
                 )
             self.parameters[_switch(key)] = number(-1)
             switched_on = Expr("==", name(_switch(key)), number(index))
-            formula = Expr(
-                "where", switched_on, substitute(tree, self._daily | {name(key): declared}), formula
-            )
+            formula = Expr("where", switched_on, substitute(tree, self._daily | {name(key): declared}), formula)
         return formula
 
     def _change(self, index: int) -> Change:

@@ -77,8 +77,7 @@ def folder_name(text: str) -> str:
     if not re.fullmatch(r"[^\W_][\w-]{0,79}", text):
         suggestion = re.sub(r"[\W_]+", "_", text).strip("_")[:80] or "name"
         raise ValueError(
-            f"`{text}` cannot name a folder of results: use up to 80 letters, digits, `_` and `-`, "
-            f"as in `{suggestion}`"
+            f"`{text}` cannot name a folder of results: use up to 80 letters, digits, `_` and `-`, as in `{suggestion}`"
         )
     return text
 

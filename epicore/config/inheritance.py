@@ -48,9 +48,7 @@ def _extended(
     parent, chain = str(document.data["extends"]), (*chain, name)
     if parent not in files or parent in chain:
         cycle = f"a cycle: {' extends '.join(f'`{link}`' for link in (*chain, parent))}"
-        mistakes.append(
-            document.mistake(("extends",), cycle if parent in chain else unknown("study", parent, files))
-        )
+        mistakes.append(document.mistake(("extends",), cycle if parent in chain else unknown("study", parent, files)))
         return None
     base = _extended(parent, files, mistakes, chain)
     return base and base.without(*_OWN_KEYS).overlaid(document)

@@ -74,9 +74,7 @@ class Project:
 def load_project(root: Path) -> Project:
     """Whatever could be loaded, with the mistakes listed. Call `require_sound` to refuse them."""
     if not (root / "config").is_dir():
-        raise EpicoreError(
-            f"there is no `config` folder in {root.resolve()}: start one with `epicore init DIR`"
-        )
+        raise EpicoreError(f"there is no `config` folder in {root.resolve()}: start one with `epicore init DIR`")
     return _Loader(root).load()
 
 
@@ -99,18 +97,18 @@ class _Loader:
         study_files = resolve_studies(self.read_folder("studies"), self.mistakes)
         for name, (document, region_of) in study_files.items():
             study = self.validated(StudySpec, document)
-            if not study or not self.is_among(study.model, models, "model", document, ("model",)):
+            if not document or not study or not self.is_among(study.model, models, "model", document, ("model",)):
                 continue
             dataset = None
             if study.dataset and self.is_among(study.dataset, datasets, "dataset", document, ("dataset",)):
                 spec, file = datasets[study.dataset], dataset_files[study.dataset]
-                dataset = spec and self.dataset(study.dataset, _as_seen_by(study, spec), file, document)
+                dataset = self.dataset(study.dataset, _as_seen_by(study, spec), file, document) if spec else None
             if model := models[study.model]:
                 declared = DeclaredStudy(name, study, model, dataset, document, region_of)
                 self.check(declared, model_files[study.model])
 
         for name, document in self.read_folder("claims").items():
-            if claims := self.validated(ClaimsSpec, document):
+            if document and (claims := self.validated(ClaimsSpec, document)):
                 self.check_claims(name, claims, document, study_files)
                 project.claims[name] = claims
         return project
@@ -178,9 +176,7 @@ class _Loader:
                 if not (study := self.project.studies.get(lookup.study or default)):
                     continue
                 if lookup.outcome:
-                    self.is_among(
-                        lookup.outcome, study.spec.outcomes, "outcome", document, (*path, "outcome")
-                    )
+                    self.is_among(lookup.outcome, study.spec.outcomes, "outcome", document, (*path, "outcome"))
                     scenarios = {"baseline": None, **study.spec.scenarios}
                     self.is_among(lookup.scenario, scenarios, "scenario", document, (*path, "scenario"))
                 if lookup.estimate:
@@ -205,8 +201,7 @@ def _as_seen_by(study: StudySpec, dataset: DatasetSpec) -> DatasetSpec:
         stated = {key: getattr(changes, key) for key in changes.model_fields_set}
         series[name] = series[name].model_copy(update=stated) if name in series else changes
     series = {
-        name: spec.model_copy(update={"where": narrowed(spec.where, study.where)})
-        for name, spec in series.items()
+        name: spec.model_copy(update={"where": narrowed(spec.where, study.where)}) for name, spec in series.items()
     }
     return dataset.model_copy(update={"series": series})
 

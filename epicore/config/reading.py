@@ -29,9 +29,7 @@ def is_running_total(tree: Expr) -> bool:
 
 
 def parse_prior(text: str) -> Expr:
-    return parse_with(
-        text, dict.fromkeys(FAMILIES, 2) | {key: ELEMENTWISE[key] for key in ("log", "exp", "sqrt")}
-    )
+    return parse_with(text, dict.fromkeys(FAMILIES, 2) | {key: ELEMENTWISE[key] for key in ("log", "exp", "sqrt")})
 
 
 class Reader:
@@ -40,11 +38,7 @@ class Reader:
         self.calendar = Calendar(study.start, study.end)
         self.paths = self._declare_names()
         of_the_model = {"t", *model.compartments, *model.define, *model.parameters}
-        self._visible = {
-            "model": of_the_model,
-            "study": {*of_the_model, *study.parameters},
-            "run": {"t", *self.paths},
-        }
+        self._visible = {"model": of_the_model, "study": {*of_the_model, *study.parameters}, "run": {"t", *self.paths}}
         self.priors = {
             key: prior
             for key, spec in study.parameters.items()
@@ -95,9 +89,7 @@ class Reader:
         spec = self.study.parameters.get(key)
         if spec is None:
             if slip := near_match(key, set(self.study.parameters) - set(self.model.parameters)):
-                message = (
-                    f"the value of `{key}` is missing, and the model has no `{slip}`: did you mean `{key}`?"
-                )
+                message = f"the value of `{key}` is missing, and the model has no `{slip}`: did you mean `{key}`?"
                 self.report(("study", "parameters", slip), message)
             else:
                 self.report(("study", "parameters"), f"the value of the model's parameter `{key}` is missing")
@@ -136,9 +128,7 @@ class Reader:
             if node.op == "total":
                 given = node.args[0].value
                 flows = self.model.flows
-                raise FormulaError(
-                    unknown("flow", given, flows) if given else "`total()` takes a flow's name"
-                )
+                raise FormulaError(unknown("flow", given, flows) if given else "`total()` takes a flow's name")
             return node.with_args(args)
 
         return fold(tree, combine, is_leaf=is_of_a_flow)

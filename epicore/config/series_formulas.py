@@ -16,18 +16,14 @@ def read_series_formula(text: str, calendar: Calendar, kinds: Mapping[str, str])
     return tree
 
 
-def read_data_formula(
-    text: str, calendar: Calendar, kinds: Mapping[str, str], constants: Collection[str]
-) -> Expr:
+def read_data_formula(text: str, calendar: Calendar, kinds: Mapping[str, str], constants: Collection[str]) -> Expr:
     """A formula that gives one number. Inside `at()` and its kin, a series hides a parameter of its name."""
     tree = _read(text, calendar, kinds, [*kinds, *constants])
 
     def check_is_one_number(part: Expr) -> None:
         for node in walk([part], lambda node: node.op in REDUCERS):
             if node.op in ("new", "total") or (node.op == "name" and node.value not in constants):
-                raise FormulaError(
-                    "one number is needed here: reduce the series with `at()`, `mean()` or `sum()`"
-                )
+                raise FormulaError("one number is needed here: reduce the series with `at()`, `mean()` or `sum()`")
             for when in node.args[1:] if node.op in REDUCERS else ():
                 check_is_one_number(when)
 

@@ -7,18 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from epicore import limits
 from epicore.config import analysis_schema as blocks
 from epicore.config.dataset_schema import SeriesSpec, Where
-from epicore.config.fields import (
-    Block,
-    Day,
-    Formula,
-    Name,
-    Number,
-    Positive,
-    Slug,
-    Text,
-    Whole,
-    shorthand_for,
-)
+from epicore.config.fields import Block, Day, Formula, Name, Number, Positive, Slug, Text, Whole, shorthand_for
 
 
 class ParameterSpec(Block):

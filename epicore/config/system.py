@@ -66,9 +66,7 @@ class System:
             if reader.is_among(key, self.compartments, "compartment", ("study", "initial", key))
         }
         self.outputs = {key: self.daily(key) for key in study.outputs if reader.paths[key][1] == "outputs"}
-        self.outcomes = {
-            key: self.outcome(key) for key in study.outcomes if reader.paths[key][1] == "outcomes"
-        }
+        self.outcomes = {key: self.outcome(key) for key in study.outcomes if reader.paths[key][1] == "outcomes"}
 
     def daily(self, text: str, path: KeyPath = ANYWHERE) -> Expr:
         """A formula that gives a number a day."""
@@ -84,9 +82,7 @@ class System:
 
     def matched(self, match: MatchSpec, path: KeyPath = ANYWHERE) -> Expr:
         """What a match compares with its series."""
-        return self.daily(match.output, path) * (
-            self._weekday(match).formula if match.weekday_effect else ONE
-        )
+        return self.daily(match.output, path) * (self._weekday(match).formula if match.weekday_effect else ONE)
 
     def values(self, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """Every constant parameter's value before any change. The rest follow from the overridden ones."""
@@ -96,9 +92,7 @@ class System:
                 values[key] = evaluate(tree, values)
         return values
 
-    def value_of(
-        self, text: str, overrides: Mapping[str, Any] | None = None, path: KeyPath = ANYWHERE
-    ) -> Any:
+    def value_of(self, text: str, overrides: Mapping[str, Any] | None = None, path: KeyPath = ANYWHERE) -> Any:
         return evaluate(self.constant(text, path), self.values(overrides))
 
     def window(self, block: Windowed, path: KeyPath = ANYWHERE) -> tuple[float, float]:

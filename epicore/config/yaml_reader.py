@@ -68,7 +68,7 @@ class _Reader:
         for event in yaml.parse(text, yaml.SafeLoader):
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             aliases += isinstance(event, yaml.AliasEvent)
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else 1
             if depth > limits.YAML_DEPTH:
                 raise self.refusal(line, f"nested deeper than the limit of {limits.YAML_DEPTH}")
             if aliases > limits.YAML_ALIASES:

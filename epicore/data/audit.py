@@ -34,9 +34,7 @@ class Audit:
     rows: list[tuple] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
 
-    def record(
-        self, reason: str, was: object, now: object, *, day: int | None = None, line: int | None = None
-    ) -> None:
+    def record(self, reason: str, was: object, now: object, *, day: int | None = None, line: int | None = None) -> None:
         self.rows.append((self.series, iso(day) if day else "", line or "", _shown(was), _shown(now), reason))
 
     def warn(self, kind: str, text: str, advice: str = "", days: Iterable[int] = ()) -> None:

@@ -78,12 +78,8 @@ class DataReader:
         return self._grids[key]
 
 
-def as_known_on(
-    ordinal: int, as_read: Mapping[str, Series], specs: Mapping[str, SeriesSpec]
-) -> dict[str, Series]:
+def as_known_on(ordinal: int, as_read: Mapping[str, Series], specs: Mapping[str, SeriesSpec]) -> dict[str, Series]:
     """The series cleaned anew from their rows up to a date, since policies look at later rows too."""
     known = {name: one.take(one.days <= ordinal) for name, one in as_read.items()}
-    cleaned = {
-        name: clean(one, specs[name], Audit(name)) if len(one.days) else one for name, one in known.items()
-    }
+    cleaned = {name: clean(one, specs[name], Audit(name)) if len(one.days) else one for name, one in known.items()}
     return {name: one.take(np.asarray(one.days <= ordinal)) for name, one in cleaned.items()}

@@ -18,9 +18,7 @@ _LONGEST_GAP_AT_NEW_YEAR = 45
 class DateReader:
     """`place` names a row, and `setting` writes the YAML line that would settle a doubt."""
 
-    def __init__(
-        self, column: Column, spec: DateSpec, label: str | None, place: Callable[[int], str]
-    ) -> None:
+    def __init__(self, column: Column, spec: DateSpec, label: str | None, place: Callable[[int], str]) -> None:
         self._column, self._spec, self._label, self._place = column, spec, label, place
         self._readings = [readings_of(cell) if cell != "" else {} for cell in column.distinct]
         self.order: str | None = None
@@ -52,19 +50,13 @@ class DateReader:
         return datetime.date(parts.year, parts.month, parts.day).toordinal()
 
     def _choose_order(self) -> str | None:
-        open_cells = {
-            code: readings for code, readings in enumerate(self._readings) if readings and "" not in readings
-        }
+        open_cells = {code: readings for code, readings in enumerate(self._readings) if readings and "" not in readings}
         if not open_cells:
             return None
-        misfits = {
-            order: [code for code, read in open_cells.items() if order not in read] for order in _ORDERS
-        }
+        misfits = {order: [code for code, read in open_cells.items() if order not in read] for order in _ORDERS}
         if stated := self._spec.order:
             if misfits[stated]:
-                raise DataError(
-                    f"{self._quote(misfits[stated][0])} cannot be read {_ORDERS[stated]}", "date", "order"
-                )
+                raise DataError(f"{self._quote(misfits[stated][0])} cannot be read {_ORDERS[stated]}", "date", "order")
             return stated
         fitting = [order for order in _ORDERS if not misfits[order]]
         if not fitting:
@@ -74,9 +66,7 @@ class DateReader:
                 "date",
             )
         # Year first with two digits is rare, so it counts only if it makes the dates much closer together.
-        if "ymd" in fitting[1:] and 2 * _span(open_cells, "ymd") >= min(
-            _span(open_cells, o) for o in fitting[:-1]
-        ):
+        if "ymd" in fitting[1:] and 2 * _span(open_cells, "ymd") >= min(_span(open_cells, o) for o in fitting[:-1]):
             fitting.pop()
         first, last = fitting[0], fitting[-1]
         for code, readings in open_cells.items():
@@ -94,11 +84,7 @@ class DateReader:
         """A spreadsheet in the wrong locale turns the dates that it can into others, and leaves the rest."""
         converted = [cell for cell in self._column.distinct if isinstance(cell, datetime.date)]
         left_as_text = all(len(read.keys() - {"ymd"}) == 1 for read in typed_as_text.values())
-        if (
-            left_as_text
-            and len({cell.month for cell in converted}) > 2
-            and all(cell.day <= 12 for cell in converted)
-        ):
+        if left_as_text and len({cell.month for cell in converted}) > 2 and all(cell.day <= 12 for cell in converted):
             raise DataError(
                 f"{self._quote(next(iter(typed_as_text)))} is text, while other cells are dates with days up to "
                 "12 only. The spreadsheet has probably swapped their days and months: export the dates again",

@@ -39,9 +39,7 @@ def read_delimited(content: bytes, name: str, spec: SeriesSpec, expected: list[s
             grid = _read_quickly(content, name, separator, width)
     except (csv.Error, pd.errors.ParserError) as error:
         detail = str(error).rpartition("C error: ")[2].strip()
-        raise DataError(
-            f"`{name}` is not a regular table ({detail}). Look for a stray quote or separator"
-        ) from None
+        raise DataError(f"`{name}` is not a regular table ({detail}). Look for a stray quote or separator") from None
     grid.separator, grid.encoding = separator, encoding
     return grid
 
@@ -70,12 +68,8 @@ def _read_exactly(text: str, name: str, separator: str) -> Grid:
     widths = np.array([len(row) for row in rows], dtype=int)
     for index in np.flatnonzero(np.diff(lines) > 1):
         swallowed = (line for cell in rows[index] for line in cell.splitlines()[1:])
-        if any(
-            line.count(separator) >= max(widths.max() - 1, 1) and re.search(r"\d", line) for line in swallowed
-        ):
-            raise DataError(
-                f"`{name}`, line {lines[index]}: a quote is opened here and swallows the rows below"
-            )
+        if any(line.count(separator) >= max(widths.max() - 1, 1) and re.search(r"\d", line) for line in swallowed):
+            raise DataError(f"`{name}`, line {lines[index]}: a quote is opened here and swallows the rows below")
     return Grid.from_rows(name, rows, lines[:-1], widths=widths)
 
 

@@ -48,18 +48,14 @@ class Extraction:
         if not len(rows):
             raise EmptySeriesError(f"no row of `{table.grid.name}` has a date and passes `where`", "where")
         if np.isnan(values).all():
-            raise EmptySeriesError(
-                f"this series is blank in every row that is kept of `{table.grid.name}`", "column"
-            )
+            raise EmptySeriesError(f"this series is blank in every row that is kept of `{table.grid.name}`", "column")
         return self._one_a_date(days, values, rows, value_columns)
 
     def _dates_down(self, kept: np.ndarray) -> np.ndarray:
         table, date = self.table, self.spec.date or DateSpec()
         if date.week:
             index = table.find(date.week, "date", "week")
-            days = self._weeks(
-                table.column(table.find(str(date.year), "date", "year")), table.column(index), date
-            )
+            days = self._weeks(table.column(table.find(str(date.year), "date", "year")), table.column(index), date)
         else:
             index = table.find(date.column, "date") if date.column else self._only_date_column()
             reader = DateReader(
@@ -83,9 +79,7 @@ class Extraction:
         if len(found) == 1 or (found and self.spec.block):
             return found[0]
         choices = f"one of {listing((table.labels[index] for index in found), 'or')}" if found else "its name"
-        raise DataError(
-            f"say which column of `{table.grid.name}` holds the dates: add `date:` with {choices}", "date"
-        )
+        raise DataError(f"say which column of `{table.grid.name}` holds the dates: add `date:` with {choices}", "date")
 
     def _weeks(self, years: Column, weeks: Column, date: DateSpec) -> np.ndarray:
         self.is_weekly = True
@@ -93,16 +87,9 @@ class Extraction:
         days = np.full(len(distinct), NO_DATE)
         for index, pair in enumerate(distinct):
             year = tidy(years.distinct[pair // len(weeks.distinct)])
-            week = (
-                plain(weeks.distinct[pair % len(weeks.distinct)])
-                .removeprefix("week")
-                .removeprefix("w")
-                .strip()
-            )
+            week = plain(weeks.distinct[pair % len(weeks.distinct)]).removeprefix("week").removeprefix("w").strip()
             if year.isdecimal() and week.isdecimal():
-                if not (
-                    day := week_end(int(year), int(week), str(date.calendar)) if len(year) == 4 else None
-                ):
+                if not (day := week_end(int(year), int(week), str(date.calendar)) if len(year) == 4 else None):
                     place = self.table.grid.place(self.table.rows[np.argmax(pairs == index)])
                     message = f"{place}: the year {year} has no week {week} in the {date.calendar} calendar"
                     raise DataError(message, "date", "calendar")
@@ -115,9 +102,7 @@ class Extraction:
         header = grid.row(table.header[-1])
         codes, distinct = pd.factorize(np.array(header, dtype=object))
         place = grid.place(table.header[-1])
-        reader = DateReader(
-            Column(codes, list(distinct)), self.spec.date or DateSpec(), None, lambda _: place
-        )
+        reader = DateReader(Column(codes, list(distinct)), self.spec.date or DateSpec(), None, lambda _: place)
         days = self._read_dates(reader, np.ones(len(header), dtype=bool))
         columns = np.flatnonzero(days != NO_DATE)
         if not len(columns):
@@ -182,9 +167,7 @@ class Extraction:
             self.audit.warn("empty", "no row passes `where`, so every count is 0.")
         return Series("new", dates, counts, np.full(len(dates), step))
 
-    def _one_a_date(
-        self, days: np.ndarray, values: np.ndarray, rows: np.ndarray, value_columns: list[int]
-    ) -> Series:
+    def _one_a_date(self, days: np.ndarray, values: np.ndarray, rows: np.ndarray, value_columns: list[int]) -> Series:
         dates, group, sizes = np.unique(days, return_inverse=True, return_counts=True)
         if sizes.max() > 1:
             fullest = int(np.argmax(sizes))
@@ -222,8 +205,6 @@ def extract(grid: Grid, spec: SeriesSpec, audit: Audit) -> tuple[Series, str]:
     series = extraction.series()
     lines = " and ".join(str(grid.lines[row]) for row in extraction.table.header)
     how = (
-        [f"{grid.encoding} text with {_SEPARATOR_NAMES.get(grid.separator, grid.separator)}"]
-        if grid.separator
-        else []
+        [f"{grid.encoding} text with {_SEPARATOR_NAMES.get(grid.separator, grid.separator)}"] if grid.separator else []
     )
     return series, f"`{grid.name}`: " + ", ".join([*how, f"header on line {lines}", *extraction.how])

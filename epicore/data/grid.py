@@ -25,9 +25,7 @@ def tidy(cell: Cell) -> str:
         return str(int(cell))
     text = str(cell)
     if not text.isascii() or "\x1a" in text:
-        text = unicodedata.normalize("NFKC", _without_footnote_marks(text.translate(_INVISIBLE))).translate(
-            _TYPOGRAPHY
-        )
+        text = unicodedata.normalize("NFKC", _without_footnote_marks(text.translate(_INVISIBLE))).translate(_TYPOGRAPHY)
     text = " ".join(text.split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 

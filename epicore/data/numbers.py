@@ -9,25 +9,7 @@ import numpy as np
 from epicore.data.audit import DataError
 from epicore.data.grid import Cell, plain, tidy
 
-MISSING = {
-    "",
-    "-",
-    "--",
-    ".",
-    "..",
-    "...",
-    "?",
-    "x",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "nd",
-    "n/d",
-}
+MISSING = {"", "-", "--", ".", "..", "...", "?", "x", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nd", "n/d"}
 MISSING |= {"s/d", "\\n"}
 
 
@@ -35,9 +17,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     decimal = re.escape(decimal)
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '])(?:\d{{3}}(?P=mark))*\d{{3}}"
     in_lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == "," else ""
-    return re.compile(
-        rf"(?P<whole>{grouped}{in_lakhs}|\d*)(?:{decimal}(?P<part>\d*))?(?P<power>e[-+]?\d+)?", re.ASCII
-    )
+    return re.compile(rf"(?P<whole>{grouped}{in_lakhs}|\d*)(?:{decimal}(?P<part>\d*))?(?P<power>e[-+]?\d+)?", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -77,9 +57,7 @@ def read_numbers(
     """
     blanks = MISSING | {plain(text) for text in missing}
     written = {index: cell for index, cell in enumerate(cells) if plain(cell) not in blanks}
-    readings = {
-        mark: {index: read_number(cell, mark) for index, cell in written.items()} for mark in _PATTERNS
-    }
+    readings = {mark: {index: read_number(cell, mark) for index, cell in written.items()} for mark in _PATTERNS}
     for index, cell in written.items():
         if all(readings[mark][index] is None for mark in (decimal or _PATTERNS)):
             with_mark = f' with `decimal: "{decimal}"`' if decimal and is_number(cell) else ""
@@ -102,9 +80,7 @@ def read_numbers(
         if refused["."] or refused[","] or not doubtful:
             decimal = "," if refused["."] else "."
         else:
-            decimal, is_sure = _settle(
-                cells[doubtful[0]], place(doubtful[0]), separator, [*cells, *neighbours()]
-            )
+            decimal, is_sure = _settle(cells[doubtful[0]], place(doubtful[0]), separator, [*cells, *neighbours()])
             inferred = None if is_sure else decimal
     values = np.full(len(cells), np.nan)
     values[list(written)] = list(readings[decimal].values())

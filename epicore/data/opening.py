@@ -68,9 +68,7 @@ def _choose_member(names: list[str], archive: str, member: str | None) -> str:
         return member
     tables = [name for name in files if name.lower().endswith((".csv", ".tsv", ".xlsx", ".gz"))] or files
     if len(tables) != 1:
-        choice = (
-            f"{listing(tables)}. Choose one: add `member: {tables[0]}` to `source`" if tables else "no file"
-        )
+        choice = f"{listing(tables)}. Choose one: add `member: {tables[0]}` to `source`" if tables else "no file"
         raise DataError(f"`{archive}` holds {choice}", "source")
     return tables[0]
 

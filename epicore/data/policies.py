@@ -32,14 +32,10 @@ def _check_kind(series: Series, audit: Audit) -> None:
     if series.kind == "cumulative":
         if (falls := int((steps < 0).sum())) >= max(3, 0.15 * len(steps)):
             advice = "If these are counts for each day, declare `kind: new`, or `kind: current` for people in a state."
-            audit.warn(
-                "kind", f"declared `cumulative`, but it falls in {falls} of {len(steps)} steps.", advice
-            )
+            audit.warn("kind", f"declared `cumulative`, but it falls in {falls} of {len(steps)} steps.", advice)
     elif (steps > 0).sum() >= 8 and (steps < 0).sum() <= 0.02 * len(steps):
         advice = "If these are running totals, declare `kind: cumulative`."
-        audit.warn(
-            "kind", f"declared `{series.kind}`, but it hardly ever falls, like a cumulative count.", advice
-        )
+        audit.warn("kind", f"declared `{series.kind}`, but it hardly ever falls, like a cumulative count.", advice)
 
 
 def _with_spans(series: Series, spec: Reading, audit: Audit) -> Series:
@@ -53,11 +49,10 @@ def _with_spans(series: Series, spec: Reading, audit: Audit) -> Series:
         policy = "missing" if is_regular or series.spans.any() else "accumulate"
         if policy == "accumulate":
             text = "the dates are irregular, so each count is taken to cover the days since the row before."
-            audit.warn(
-                "gaps", text, "Add `gaps: accumulate` to confirm, or `gaps: missing` if each is for one day."
-            )
+            audit.warn("gaps", text, "Add `gaps: accumulate` to confirm, or `gaps: missing` if each is for one day.")
         else:
-            text = f"{count(int((steps // usual - 1).sum()), 'date')} with no row, first after {iso(days[np.argmax(steps != usual)])}, taken as missing."
+            absent, first = count(int((steps // usual - 1).sum()), "date"), iso(days[np.argmax(steps != usual)])
+            text = f"{absent} with no row, first after {first}, taken as missing."
             audit.warn(
                 "gaps",
                 text,
@@ -117,12 +112,10 @@ def _backlogs(series: Series, spec: Reading, audit: Audit) -> Series:
     for index in np.flatnonzero(is_dump):
         if spec.backlog == "missing" and is_new:
             values[known[index]] = np.nan
-        elif (
-            spec.backlog == "missing"
-        ):  # The total that comes after is right, and the ones just before are low.
+        elif spec.backlog == "missing":  # The total that comes after is right, and the ones just before are low.
             values[known[max(index - _SPREAD_OVER, 1) : index]] = np.nan
         elif spec.backlog == "spread":
-            earlier = np.arange(max(index - _SPREAD_OVER + 1, not is_new), index + 1)
+            earlier = np.arange(max(int(index) - _SPREAD_OVER + 1, 0 if is_new else 1), index + 1)
             moved = (counts[index] - typical[index] * spans[index]) / len(earlier) * np.ones(len(earlier))
             moved[-1] -= moved.sum()
             values[known[earlier]] += moved if is_new else np.cumsum(moved).round(9)
@@ -157,9 +150,7 @@ def _settled(
     changed = np.flatnonzero((values != series.values) & ~np.isnan(series.values))
     for index in np.union1d(found, changed):
         now = float(values[index]) if index in changed else "kept"
-        audit.record(
-            f"{what} (`{key}: {policy or 'keep'}`)", float(series.values[index]), now, day=series.days[index]
-        )
+        audit.record(f"{what} (`{key}: {policy or 'keep'}`)", float(series.values[index]), now, day=series.days[index])
     return series.with_values(values)
 
 

@@ -53,8 +53,8 @@ def check_widths(table: Table, rows: np.ndarray, audit: Audit) -> None:
     if grid.widths is not None and len(short := rows[grid.widths[table.rows[rows]] < named]):
         audit.warn(
             "short_rows",
-            f"{count(len(short), 'row')} with fewer cells than the header, first at {grid.place(table.rows[short[0]])}. "
-            "The absent cells count as blank.",
+            f"{count(len(short), 'row')} with fewer cells than the header, "
+            f"first at {grid.place(table.rows[short[0]])}. The absent cells count as blank.",
             "Check that the file is not cut short.",
         )
 
@@ -114,9 +114,7 @@ def _dismiss_cases(table: Table, positions: np.ndarray, audit: Audit) -> None:
     for line in lines.tolist():
         audit.record("a row with no date", "one case", "dropped", line=line)
     if len(lines):
-        audit.warn(
-            "undated", f"{count(len(lines), 'row')} with no date, first on line {lines[0]}, not counted."
-        )
+        audit.warn("undated", f"{count(len(lines), 'row')} with no date, first on line {lines[0]}, not counted.")
 
 
 def without_duplicates(table: Table, rows: np.ndarray, spec: SeriesSpec, audit: Audit) -> np.ndarray:
@@ -127,15 +125,11 @@ def without_duplicates(table: Table, rows: np.ndarray, spec: SeriesSpec, audit: 
     if not repeats.any():
         return rows
     lines = table.grid.lines[table.rows[rows[repeats]]]
-    summary = (
-        f"{count(len(lines), 'row')} the same as an earlier one in every column, first on line {lines[0]}"
-    )
+    summary = f"{count(len(lines), 'row')} the same as an earlier one in every column, first on line {lines[0]}"
     if spec.duplicates == "error":
         raise DataError(f"`{table.grid.name}` has {summary}", "duplicates")
     if spec.duplicates is None and spec.layout == "line_list" and not has_identifier:
-        advice = (
-            "Add `duplicates: drop` if they are one case entered twice, or `duplicates: keep` to hide this."
-        )
+        advice = "Add `duplicates: drop` if they are one case entered twice, or `duplicates: keep` to hide this."
         audit.warn("duplicates", f"{summary}. With no column to tell cases apart, all are counted.", advice)
         return rows
     for line in lines.tolist():
@@ -179,8 +173,8 @@ def check_can_share_a_date(
             ]:
                 raise DataError(
                     f"column `{table.labels[index]}` of `{grid.name}` has a row `{totals[0]}`, so `combine: sum` would "
-                    f'count people twice. Keep that row alone with `where: {{"{table.labels[index]}": "{totals[0]}"}}`, '
-                    "or list the others",
+                    "count people twice. Keep that row alone with "
+                    f'`where: {{"{table.labels[index]}": "{totals[0]}"}}`, or list the others',
                     "combine",
                 )
         return

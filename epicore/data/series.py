@@ -41,9 +41,7 @@ class Series:
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Series":
         days = np.array([datetime.date.fromisoformat(date).toordinal() for date in plain["dates"]], dtype=int)
-        return cls(
-            plain["kind"], days, np.array(plain["values"], dtype=float), np.array(plain["spans"], dtype=int)
-        )
+        return cls(plain["kind"], days, np.array(plain["values"], dtype=float), np.array(plain["spans"], dtype=int))
 
 
 class Observed:
@@ -85,11 +83,7 @@ class Observed:
         def of_the_day(node: Expr) -> Array:
             if node.op != "name":
                 return self._converted(node)
-            return (
-                self._spread(node.value, "values", np.nan)
-                if node.value in self.series
-                else constants[node.value]
-            )
+            return self._spread(node.value, "values", np.nan) if node.value in self.series else constants[node.value]
 
         return Timeline(self._days.astype(float), lambda node: constants[node.value], of_the_day)
 
@@ -105,9 +99,7 @@ class Observed:
         if kind == ("new" if node.op == "new" else "cumulative"):
             return values
         known = np.flatnonzero(~np.isnan(values))
-        values[known] = (
-            np.cumsum(values[known]) if node.op == "total" else np.diff(values[known], prepend=np.nan)
-        )
+        values[known] = np.cumsum(values[known]) if node.op == "total" else np.diff(values[known], prepend=np.nan)
         return values
 
     def _spans(self, tree: Expr) -> np.ndarray:

@@ -38,9 +38,7 @@ def locate(source: SourceSpec, root: Path, *, download: bool) -> Path:
     if mirrored := _in_mirror(str(source.sha256), root):
         return mirrored
     if os.environ.get("EPICORE_OFFLINE", "").lower() not in ("", "0", "false", "no"):
-        raise UnavailableError(
-            f"`{label(source)}` is not in the cache or a mirror, and EPICORE_OFFLINE is set"
-        )
+        raise UnavailableError(f"`{label(source)}` is not in the cache or a mirror, and EPICORE_OFFLINE is set")
     if not download:
         raise UnavailableError(f"`{label(source)}` has not been downloaded yet")
     _download(source, cached)
@@ -65,9 +63,7 @@ def _in_mirror(sha256: str, root: Path) -> Path | None:
     if not (folder := os.environ.get("EPICORE_MIRROR")):
         return None
     for path in sorted((root / Path(folder).expanduser()).rglob("*")):
-        is_candidate = (
-            path.is_file() and os.access(path, os.R_OK) and path.stat().st_size <= limits.DATA_FILE_BYTES
-        )
+        is_candidate = path.is_file() and os.access(path, os.R_OK) and path.stat().st_size <= limits.DATA_FILE_BYTES
         if is_candidate and digest(path) == sha256:
             return path
     return None

@@ -67,9 +67,7 @@ class Table:
             problem = unknown("column", name, filter(None, self.labels), list_all=True)
             raise DataError(f"in the header at {where}: {problem}", *key)
         choices = list(dict.fromkeys(self.labels[index] for index in found))
-        advice = (
-            f"Name one of {listing(choices, 'or')}" if len(choices) > 1 else "Rename all but one in a copy"
-        )
+        advice = f"Name one of {listing(choices, 'or')}" if len(choices) > 1 else "Rename all but one in a copy"
         raise DataError(f"in the header at {where}, {len(found)} columns are called `{name}`. {advice}", *key)
 
     def column(self, index: int) -> Column:
@@ -96,11 +94,7 @@ def find_table(grid: Grid, spec: SeriesSpec) -> Table:
     if spec.layout == "wide":
         header = [first if spec.header else _row_of_dates(grid, first)]
     else:
-        rows = (
-            [first]
-            if spec.header or (spec.block and _filled(grid, first) > 1)
-            else _search_range(grid, first)
-        )
+        rows = [first] if spec.header or (spec.block and _filled(grid, first) > 1) else _search_range(grid, first)
         header = _best_header(grid, rows, wanted_columns(spec))
     return Table(grid, header, _end_of_block(grid, header[-1], spec) if spec.block else len(grid))
 

@@ -20,9 +20,7 @@ _ARITHMETIC: Mapping[str, Callable[..., Lanes]] = {
 }
 
 
-def emit_function(
-    caller: Code, label: str, dynamics: Dynamics, formulas: Sequence[tuple[int, Expr]]
-) -> Function:
+def emit_function(caller: Code, label: str, dynamics: Dynamics, formulas: Sequence[tuple[int, Expr]]) -> Function:
     """Emit code that stores each formula at its position, and return the way to call it."""
     code = Code(caller.module, label, [NUMBERS, POINTER, POINTER, POINTER])
     code.function.linkage = "internal"

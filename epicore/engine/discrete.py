@@ -27,9 +27,7 @@ class DailySteps:
         driver.derivatives(tomorrow - 1, y, driver.slots, self.flows)
         with code.loop(self.length) as entry:
             earlier = code.select(t > tomorrow - 1, self.so_far[entry], 0)
-            self.so_far[entry] = code.select(
-                active, earlier + (t_new - t) * self.flows[entry], self.so_far[entry]
-            )
+            self.so_far[entry] = code.select(active, earlier + (t_new - t) * self.flows[entry], self.so_far[entry])
 
         day_is_over = active & (t_new >= tomorrow)
         with code.loop(driver.dynamics.compartments) as state:

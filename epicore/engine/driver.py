@@ -11,19 +11,7 @@ from llvmlite import ir
 
 from epicore.engine.codegen import Function, emit_function
 from epicore.engine.dynamics import Dynamics
-from epicore.engine.simd import (
-    DOUBLE,
-    INDEX,
-    LANES,
-    NUMBERS,
-    POINTER,
-    Array,
-    Code,
-    Index,
-    Lanes,
-    Position,
-    Variable,
-)
+from epicore.engine.simd import DOUBLE, INDEX, LANES, NUMBERS, POINTER, Array, Code, Index, Lanes, Position, Variable
 from epicore.engine.status import Status
 
 ENTRY = "solve"
@@ -53,13 +41,9 @@ class Driver:
 
     def emit(self, make_method: Callable[["Driver"], Method]) -> None:
         code, builder = self.code, self.code.builder
-        blocks, stretches, self._days, self._saved_count = (
-            Index(code, arg) for arg in code.function.args[:4]
-        )
+        blocks, stretches, self._days, self._saved_count = (Index(code, arg) for arg in code.function.args[:4])
         self.tolerance, budget = (Lanes(code, code.spread(arg)) for arg in code.function.args[4:6])
-        initial, units, slots, ends, verdicts, self.workspace = (
-            Array(code, arg) for arg in code.function.args[6:12]
-        )
+        initial, units, slots, ends, verdicts, self.workspace = (Array(code, arg) for arg in code.function.args[6:12])
         self._saved, self._result = code.function.args[12:]
         self._samples = blocks * LANES
         row_length = Lanes(code, code.spread(builder.sitofp(self._days.value, DOUBLE)))
@@ -76,9 +60,7 @@ class Driver:
                 self.start, self.end = self.t.get(), ends[stretch * blocks + self._block]
                 self.h.set(code.lower(self.h.get(), 1))
                 method.restart()
-                with code.while_any(
-                    lambda: (self.t.get() < self.end) & (self.status.get() <= Status.OK)
-                ) as active:
+                with code.while_any(lambda: (self.t.get() < self.end) & (self.status.get() <= Status.OK)) as active:
                     method.step(active)
                     steps.set(steps.get() + 1, active)
                     self.status.set(Status.TOO_MANY_STEPS, active & (steps.get() > budget))
@@ -141,11 +123,7 @@ class Driver:
         self.status.set(Status.NOT_FINITE, active & is_shortest & ~is_finite)
 
         factor = 0.9 * code.rough_power(code.lower(norm, 1e30), -0.5 / order)
-        proposal = code.higher(
-            h * code.lower(code.higher(factor, 0.2), 5), 0.5 * _SHORTEST_STEP * (self.t.get() + 1)
-        )
+        proposal = code.higher(h * code.lower(code.higher(factor, 0.2), 5), 0.5 * _SHORTEST_STEP * (self.t.get() + 1))
         # A step cut short by a boundary says little about the step that follows.
-        self.h.set(
-            code.select(accepted & (factor > 1), code.higher(proposal, self.h.get()), proposal), active
-        )
+        self.h.set(code.select(accepted & (factor > 1), code.higher(proposal, self.h.get()), proposal), active)
         return accepted

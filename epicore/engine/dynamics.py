@@ -43,15 +43,12 @@ class Dynamics:
         self.outflows: list[Expr] = []
         if self.discrete:
             self.outflows = [
-                sum((flow.flux for flow in system.flows if flow.source == key), ZERO)
-                for key in system.compartments
+                sum((flow.flux for flow in system.flows if flow.source == key), ZERO) for key in system.compartments
             ]
         else:
             self._restart_at_thresholds(changing_parameters(system))
         formulas = [*self.derivatives, *self.outflows]
-        self.slots = [
-            node for node in walk(formulas, self._is_constant) if node.names and self._is_constant(node)
-        ]
+        self.slots = [node for node in walk(formulas, self._is_constant) if node.names and self._is_constant(node)]
 
     def _is_constant(self, node: Expr) -> bool:
         return not node.names & self._moving

@@ -60,9 +60,7 @@ class Rodas:
             driver.derivatives(t + _NODES[index] * h, self.stage, driver.slots, increment)
             with code.loop(self.size) as state:
                 coupling = per_step * self._blend(_COUPLINGS[index], state)
-                increment[state] = (
-                    increment[state] + coupling + _TIME_WEIGHTS[index] * h * self.by_time[state]
-                )
+                increment[state] = increment[state] + coupling + _TIME_WEIGHTS[index] * h * self.by_time[state]
             self._solve(increment)
 
         error = self.increments[-1]
@@ -75,11 +73,7 @@ class Rodas:
         driver.save_until(driver.t.get(), lambda state, day: y[state])
 
     def _blend(self, weights: tuple[float, ...], state: Position) -> Lanes:
-        return (
-            combination(weights, lambda index: self.increments[index][state])
-            if weights
-            else self.code.lanes(0)
-        )
+        return combination(weights, lambda index: self.increments[index][state]) if weights else self.code.lanes(0)
 
     def _factorize(self, t: Lanes, diagonal: Lanes) -> None:
         """LU without pivoting, with the pivots inverted.
@@ -96,10 +90,7 @@ class Rodas:
             with code.loop(size, pivot + 1) as index:
                 row = matrix.tail(index * size)
                 row[pivot] = factor = row[pivot] * inverse
-                with (
-                    code.builder.if_then(code.any(factor.compare("!=", 0))),
-                    code.loop(size, pivot + 1) as column,
-                ):
+                with code.builder.if_then(code.any(factor.compare("!=", 0))), code.loop(size, pivot + 1) as column:
                     row[column] = row[column] - factor * top[column]
 
     def _solve(self, vector: Array) -> None:

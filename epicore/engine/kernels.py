@@ -118,9 +118,7 @@ def _processor() -> tuple[str, str, str]:
 def _compiler_fingerprint() -> str:
     here = Path(__file__).parent
     sources = sorted([*here.glob("*.py"), *(here.parent / "formulas").glob("*.py")])
-    return sha256_of_text(
-        llvmlite.__version__ + "".join(path.read_text(encoding="utf-8") for path in sources)
-    )
+    return sha256_of_text(llvmlite.__version__ + "".join(path.read_text(encoding="utf-8") for path in sources))
 
 
 def _target_machine() -> Any:

@@ -52,13 +52,9 @@ class Problem:
         used = frozenset().union(*(tree.names for tree in trees))
         self.dynamics = Dynamics(system, used)
         self._saved = [key for key in self.dynamics.states if key in used]
-        self._saved_indices = np.array(
-            [self.dynamics.states.index(key) for key in self._saved], dtype=np.int64
-        )
+        self._saved_indices = np.array([self.dynamics.states.index(key) for key in self._saved], dtype=np.int64)
         self._changing = changing_parameters(system)
-        self._disease_free = (
-            DiseaseFree(system) if any(key.startswith(reproduction.FREE) for key in used) else None
-        )
+        self._disease_free = DiseaseFree(system) if any(key.startswith(reproduction.FREE) for key in used) else None
 
     def run(self, overrides: Values | None = None) -> Runs:
         """Each override is a number, or an array with a value for each sample."""
@@ -81,9 +77,7 @@ class Problem:
 
     def _run_chunk(self, overrides: Values, rows: slice, runs: Runs) -> None:
         samples = rows.stop - rows.start
-        schedule = Schedule(
-            self.system, self._changing, self.dynamics.thresholds, overrides, samples, self.days
-        )
+        schedule = Schedule(self.system, self._changing, self.dynamics.thresholds, overrides, samples, self.days)
         solution = solve(self.system, self.dynamics, schedule, self._saved_indices, self.days, self.tolerance)
         timeline = _Chunk(
             self.days, schedule, dict(zip(self._saved, solution.states, strict=True)), self._free(schedule)
@@ -148,6 +142,4 @@ class _Chunk:
 def _as_batch(overrides: Values) -> tuple[dict[str, Array], int]:
     arrays = {key: np.asarray(value, dtype=float) for key, value in overrides.items()}
     (samples,) = np.broadcast_shapes((1,), *(array.shape for array in arrays.values()))
-    return {
-        key: array if array.size > 1 else array.item() for key, array in arrays.items() if samples
-    }, samples
+    return {key: array if array.size > 1 else array.item() for key, array in arrays.items() if samples}, samples

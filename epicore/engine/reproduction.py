@@ -41,9 +41,7 @@ def effective_number(system: System) -> Expr:
 
 def basic_number(system: System) -> Expr:
     """The same at the disease-free state, whose uninfected compartments are named with `FREE`."""
-    free = {
-        name(key): ZERO if key in system.model.infected else name(FREE + key) for key in system.compartments
-    }
+    free = {name(key): ZERO if key in system.model.infected else name(FREE + key) for key in system.compartments}
     return substitute(effective_number(system), free)
 
 
@@ -67,6 +65,4 @@ def _columns_of_inverse(matrix: list[list[Expr]], wanted: list[int]) -> list[lis
                 factor = rows[row][pivot] / rows[pivot][pivot]
                 rows[row] = [entry - factor * top for entry, top in zip(rows[row], rows[pivot], strict=True)]
                 rows[row][pivot] = ZERO
-    return [
-        [rows[row][size + column] / rows[row][row] for row in range(size)] for column in range(len(wanted))
-    ]
+    return [[rows[row][size + column] / rows[row][row] for row in range(size)] for column in range(len(wanted))]

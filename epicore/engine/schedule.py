@@ -40,9 +40,7 @@ class Schedule:
         self.by_stretch[MIDDLE] = (self.starts + self.ends) / 2
         self._stretch_of_day: np.ndarray | None = None
 
-    def _apply_changes(
-        self, order: np.ndarray, overrides: Mapping[str, Array], samples: int
-    ) -> dict[str, Array]:
+    def _apply_changes(self, order: np.ndarray, overrides: Mapping[str, Array], samples: int) -> dict[str, Array]:
         system, current = self._system, dict(self.declared)
         history = {key: np.empty((len(order) + 1, samples)) for key in self._changing}
         # A parameter follows its formula until an override or a change gives it a value.

@@ -155,9 +155,7 @@ class Code:
         return Array(self, memory)
 
     def select(self, test: Lanes, if_true: Operand, if_false: Operand) -> Lanes:
-        return Lanes(
-            self, self.builder.select(test.value, self.lanes(if_true).value, self.lanes(if_false).value)
-        )
+        return Lanes(self, self.builder.select(test.value, self.lanes(if_true).value, self.lanes(if_false).value))
 
     def lower(self, a: Operand, b: Operand) -> Lanes:
         """The smaller, or `b` if either is not a number."""
@@ -168,9 +166,7 @@ class Code:
         return self.select(self.lanes(a) > b, a, b)
 
     def math(self, function: str, *args: Lanes) -> Lanes:
-        return Lanes(
-            self, self._intrinsic(f"llvm.{function}.v{LANES}f64", NUMBERS, [arg.value for arg in args])
-        )
+        return Lanes(self, self._intrinsic(f"llvm.{function}.v{LANES}f64", NUMBERS, [arg.value for arg in args]))
 
     def rough_power(self, base: Lanes, exponent: float) -> Lanes:
         """Within 7%, from a float's bits, which are nearly linear in its logarithm."""
@@ -184,9 +180,7 @@ class Code:
         """Store each lane's value at its own offset, counted in doubles from `start`."""
         builder = self.builder
         first = builder.ptrtoint(builder.gep(memory, [start.value], source_etype=DOUBLE), INDEX)
-        in_bytes = builder.shl(
-            builder.sext(builder.fptosi(offsets.value, _WORDS), INDICES), _splat(INDICES, 3)
-        )
+        in_bytes = builder.shl(builder.sext(builder.fptosi(offsets.value, _WORDS), INDICES), _splat(INDICES, 3))
         pointers = builder.inttoptr(builder.add(self.spread(first), in_bytes), ir.VectorType(POINTER, LANES))
         arguments = [values.value, pointers, ir.Constant(ir.IntType(32), 8), where.value]
         self._intrinsic(f"llvm.masked.scatter.v{LANES}f64.v{LANES}p0", ir.VoidType(), arguments)

@@ -45,9 +45,7 @@ def solve(
     def attempt(method: MethodName, rows: np.ndarray, budget: float) -> tuple[np.ndarray, np.ndarray]:
         padded = np.resize(rows, -(-len(rows) // LANES) * LANES)
         initial, units, slots, ends = (
-            inputs
-            if len(padded) == len(rows) == samples
-            else (array.take(padded, axis=-1) for array in inputs)
+            inputs if len(padded) == len(rows) == samples else (array.take(padded, axis=-1) for array in inputs)
         )
         kernel = kernel_for(dynamics, method)
         states, verdicts = kernel(initial, units, slots, ends, saved, days, tolerance, budget)

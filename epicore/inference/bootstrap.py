@@ -51,9 +51,7 @@ class Bootstrap:
 
     def refit(self, indices: range, tolerance: float = 1e-6) -> Minima:
         starts = np.tile(self.optimum.point, (len(indices), 1))
-        return refine(
-            self.optimum.objective, starts, self.replicas(indices), is_near=True, tolerance=tolerance
-        )
+        return refine(self.optimum.objective, starts, self.replicas(indices), is_near=True, tolerance=tolerance)
 
     def replicates(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
         """The refitted points, and how each refit ended, for replicates `first` to `stop`."""
@@ -93,9 +91,7 @@ def _synthesizer(residuals: Residuals, spec: BootstrapSpec) -> Draw:
     if family == residuals.scatter.family == "normal" and not residuals.is_autocorrelated:
         return lambda rng: residuals.scatter.draw(residuals.means, rng)  # Errors that do not accumulate.
     draw = (
-        _block_resampler(residuals, spec.block_length)
-        if family == "residual_blocks"
-        else _sampler(residuals, family)
+        _block_resampler(residuals, spec.block_length) if family == "residual_blocks" else _sampler(residuals, family)
     )
     if not residuals.is_cumulative:
         return draw
@@ -111,11 +107,7 @@ def _block_resampler(residuals: Residuals, length: int | None) -> Draw:
     """Circular blocks of residuals, standardized so that one from the peak can stand in a trough."""
     observed, means = residuals.counts
     is_steady = residuals.scatter.family == "normal" and not residuals.is_cumulative
-    scale = (
-        np.ones(len(means))
-        if is_steady
-        else np.sqrt(residuals.negative_binomial.variance(np.maximum(means, 0.1)))
-    )
+    scale = np.ones(len(means)) if is_steady else np.sqrt(residuals.negative_binomial.variance(np.maximum(means, 0.1)))
     standard = (observed - means) / scale
     standard -= standard.mean()
     size = len(means)

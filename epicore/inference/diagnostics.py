@@ -18,10 +18,7 @@ _MOST_RIVALS = 3
 
 
 def residuals_of(optimum: Optimum) -> list[Residuals]:
-    return [
-        Residuals(*parts)
-        for parts in zip(optimum.objective.targets, optimum.means, optimum.scatters, strict=True)
-    ]
+    return [Residuals(*parts) for parts in zip(optimum.objective.targets, optimum.means, optimum.scatters, strict=True)]
 
 
 class Diagnosis:
@@ -30,7 +27,7 @@ class Diagnosis:
         self.best = best_start(minima)
         self.optimum = Optimum(objective, minima.points[self.best])
         self.residuals = residuals_of(self.optimum)
-        self._own = np.flatnonzero(~objective.is_penalized[: len(objective.names)])
+        self._own = [column for column in range(len(objective.names)) if not objective.is_penalized[column]]
 
     @property
     def converged(self) -> bool:
@@ -56,9 +53,7 @@ class Diagnosis:
         """Those whose 95% interval spans their whole range, or a factor of 50."""
         space = self.objective.space
         widths = np.where(np.isfinite(space.upper - space.lower), space.upper - space.lower, 4)
-        return [
-            column for column in self._own if 3.92 * self.standard_errors[column] > min(widths[column], 4)
-        ]
+        return [column for column in self._own if 3.92 * self.standard_errors[column] > min(widths[column], 4)]
 
     @cached_property
     def rivals(self) -> list[Optimum]:
@@ -66,9 +61,7 @@ class Diagnosis:
         minima, inflation = self.minima, max(residuals.inflation for residuals in self.residuals)
         # Inside the joint 95% region, allowing for dependence, but never with a plainly worse fit.
         joint = 0.5 * special.chdtri(len(self._own), 0.05)
-        margin = max(
-            joint, min(joint * inflation, self.objective.observations * math.log(1.05) * self._overdispersion)
-        )
+        margin = max(joint, min(joint * inflation, self.objective.observations * math.log(1.05) * self._overdispersion))
         close = (minima.ending == Ending.CONVERGED) & (minima.loss < minima.loss[self.best] + margin)
         optima = [self.optimum]
         for start in sorted(np.flatnonzero(close), key=lambda start: minima.loss[start]):
@@ -94,9 +87,7 @@ class Diagnosis:
         """The parameters that differ by a fifth or a tenth of their range, most different first."""
         space = self.objective.space
         gaps = np.abs(one.point - other.point) / np.where(space.is_log, math.log(1.2), 0.1)
-        return [
-            space.names[column] for column in sorted(self._own, key=lambda c: -gaps[c]) if gaps[column] > 1
-        ]
+        return [space.names[column] for column in sorted(self._own, key=lambda c: -gaps[c]) if gaps[column] > 1]
 
     def _shown(self, key: str, optimum: Optimum) -> str:
         system, value = self.objective.system, optimum.estimates[key]
@@ -106,9 +97,7 @@ class Diagnosis:
         endings = self.minima.ending
         if not self.converged:
             some = (endings == Ending.CONVERGED).any()
-            text = (
-                "The best start did not converge" if some else f"None of the {len(endings)} starts converged"
-            )
+            text = "The best start did not converge" if some else f"None of the {len(endings)} starts converged"
             return [
                 Finding(
                     "not_converged",
@@ -130,9 +119,7 @@ class Diagnosis:
             f"`{key}` is {self._shown(key, rival)} instead of {self._shown(key, self.optimum)}"
             for key in self._differing(rival, self.optimum)
         )
-        more = (
-            f" The fit's table of optima lists {len(self.rivals) - 1} more." if len(self.rivals) > 1 else ""
-        )
+        more = f" The fit's table of optima lists {len(self.rivals) - 1} more." if len(self.rivals) > 1 else ""
         return [
             Finding(
                 "rival_optimum",
@@ -153,12 +140,11 @@ class Diagnosis:
             if any(correlation[column, other] > 0.98 for other in self._own if other != column)
         ]
         free = listing(names[column] for column in self.unidentified)
-        text = f"{free} {'is' if len(self.unidentified) == 1 else 'are'} not identified: very different values fit the data equally well."
+        verb = "is" if len(self.unidentified) == 1 else "are"
+        text = f"{free} {verb} not identified: very different values fit the data equally well."
         if len(tied) > 1:
             text += f" The data cannot tell {listing(names[column] for column in tied)} apart."
-        advice = (
-            "Do not interpret these estimates. Fix some of them from outside evidence, and estimate the rest."
-        )
+        advice = "Do not interpret these estimates. Fix some of them from outside evidence, and estimate the rest."
         return [Finding("not_identified", text, advice)]
 
     def _bounds(self) -> list[Finding]:
@@ -175,24 +161,21 @@ class Diagnosis:
         match, found = residuals.target.match, []
         series, observations = f"`{match.series}`", len(residuals.means)
         # Least squares on daily counts estimates its own scatter, so it assumes nothing of Poisson.
-        assumes_little_noise = match.noise == "poisson" or (
-            match.noise == "normal" and residuals.is_cumulative
-        )
+        assumes_little_noise = match.noise == "poisson" or (match.noise == "normal" and residuals.is_cumulative)
         is_misjudged = match.noise == "poisson" or residuals.is_autocorrelated
         if assumes_little_noise and is_misjudged and residuals.is_overdispersed:
             wide = residuals.negative_binomial
+            in_narrow, in_wide = residuals.count_coverage(Scatter("poisson")), residuals.count_coverage(wide)
             text = (
                 f"The counts in {series} are overdispersed: about {float(f'{residuals.dispersion:.2g}'):,g} times as "
-                f"variable as Poisson counts. A 95% Poisson band holds {residuals.count_coverage(Scatter('poisson')):.0%} "
-                f"of them, and a negative binomial band (size {wide.spread:.2g}) holds {residuals.count_coverage(wide):.0%}."
+                f"variable as Poisson counts. A 95% Poisson band holds {in_narrow:.0%} of them, "
+                f"and a negative binomial band (size {wide.spread:.2g}) holds {in_wide:.0%}."
             )
             advice = "Intervals that assume Poisson noise are too narrow. Use `noise: negative_binomial`."
             found.append(Finding("overdispersion", text, advice))
         elif residuals.coverage < 0.95 - max(0.07, 3.3 * math.sqrt(0.0475 / observations)):
             text = f"The fit's 95% band holds only {residuals.coverage:.0%} of the observations of {series}."
-            found.append(
-                Finding("coverage", text, "Try another `noise`, or a model that follows the data better.")
-            )
+            found.append(Finding("coverage", text, "Try another `noise`, or a model that follows the data better."))
         if residuals.is_autocorrelated:
             text = (
                 f"The residuals of {series} are autocorrelated ({residuals.autocorrelation:.2f} from one to the "
@@ -207,13 +190,7 @@ class Diagnosis:
         if left_out := residuals.target.negatives_left_out:
             text = f"{count(left_out, 'negative value')} of {series} left out, as a count cannot be negative."
             found.append(Finding("left_out", text, "See the dataset's `falls` and `negatives`."))
-        if unknown := self.objective.observed.unknown_in_totals(
-            match.series, residuals.target.series.days[-1]
-        ):
-            text = (
-                f"{series} passes over {count(unknown, 'day')} with no count, so later totals may be too low."
-            )
-            found.append(
-                Finding("left_out", text, "Fit the new counts instead, or set the dataset's `gaps`.")
-            )
+        if unknown := self.objective.observed.unknown_in_totals(match.series, residuals.target.series.days[-1]):
+            text = f"{series} passes over {count(unknown, 'day')} with no count, so later totals may be too low."
+            found.append(Finding("left_out", text, "Fit the new counts instead, or set the dataset's `gaps`."))
         return found

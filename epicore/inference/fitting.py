@@ -20,9 +20,7 @@ class FitError(EpicoreError):
     """No estimate could be made."""
 
 
-def refine(
-    objective: Objective, starts: np.ndarray, replicas: Replicas | None = None, **options: Any
-) -> Minima:
+def refine(objective: Objective, starts: np.ndarray, replicas: Replicas | None = None, **options: Any) -> Minima:
     def linearize(points: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return objective.linearize(points, replicas and replicas.take(rows))
 
@@ -87,9 +85,7 @@ class Optimum:
     @cached_property
     def freedom(self) -> float:
         """How many of the model's parameters the data determine. A penalized one counts in part."""
-        return len(self.objective.names) - float(
-            np.diag(self.covariance)[self.objective.is_penalized].clip(0, 1).sum()
-        )
+        return len(self.objective.names) - float(np.diag(self.covariance)[self.objective.is_penalized].clip(0, 1).sum())
 
     @cached_property
     def scatters(self) -> list[Scatter]:
@@ -98,9 +94,7 @@ class Optimum:
         absorbed = min(self.freedom / objective.observations, 0.9)
         pairs = list(zip(objective.targets, self.means, strict=True))
         normal = [(target, means) for target, means in pairs if target.match.noise == "normal"]
-        squares = sum(
-            target.match.weight * ((target.series.values - means) ** 2).sum() for target, means in normal
-        )
+        squares = sum(target.match.weight * ((target.series.values - means) ** 2).sum() for target, means in normal)
         scatters = []
         for index, target in enumerate(objective.targets):
             match, size = target.match, objective.size(index, self.point[None])
@@ -114,12 +108,7 @@ class Optimum:
     @property
     def aicc(self) -> float:
         objective = self.objective
-        count = (
-            self.freedom
-            + len(objective.space.names)
-            - len(objective.names)
-            + bool(objective.normal_observations)
-        )
+        count = self.freedom + len(objective.space.names) - len(objective.names) + bool(objective.normal_observations)
         spare = objective.observations - count - 1
         correction = 2 * count * (count + 1) / spare if spare > 0 else math.inf
         return 2 * count - 2 * objective.log_likelihood(self.point) + correction

@@ -38,9 +38,7 @@ class Forecast:
     failed_draws: int
 
 
-def forecast(
-    model: ModelSpec, study: StudySpec, known_on: KnownOn, origin: datetime.date, seed: int
-) -> list[Forecast]:
+def forecast(model: ModelSpec, study: StudySpec, known_on: KnownOn, origin: datetime.date, seed: int) -> list[Forecast]:
     """The origin moves back to the last date with data. Uncertainty comes from a bootstrap and the noise."""
     assert study.fit is not None and study.forecast is not None
     weeks = study.forecast.weeks
@@ -77,9 +75,7 @@ def forecast(
         history = weekly_values(observed.formula(text), np.arange(day % 7 or 7, day + 1, 7))
         baseline = scoring.persistence(history, weeks, rng)
         failed = study.forecast.draws - int(solved.sum())
-        forecasts.append(
-            Forecast(text, day, np.quantile(futures, scoring.LEVELS, axis=0).T, baseline, failed)
-        )
+        forecasts.append(Forecast(text, day, np.quantile(futures, scoring.LEVELS, axis=0).T, baseline, failed))
     return forecasts
 
 
@@ -95,9 +91,7 @@ def weekly_values(series: Series, week_ends: np.ndarray) -> np.ndarray:
     return values
 
 
-def _futures(
-    residuals: Residuals, output: np.ndarray, origin: int, weeks: int, rng: np.random.Generator
-) -> np.ndarray:
+def _futures(residuals: Residuals, output: np.ndarray, origin: int, weeks: int, rng: np.random.Generator) -> np.ndarray:
     """Possible observations, as (draw, week). Noise is drawn at the data's own spacing."""
     target, series = residuals.target, residuals.target.series
     spacing = 1 if np.diff(series.days[-2:], prepend=series.days[-1] - 7)[-1] == 1 else 7
@@ -105,9 +99,7 @@ def _futures(
     means = target.on(days, np.full(len(days), spacing)).predict(output)
     if residuals.is_cumulative:
         means = np.diff(means, axis=1, prepend=output[:, [series.days[-1]]])
-    counts = count_scatter(residuals, residuals.scatter.family).draw(
-        np.repeat(means, _NOISE_DRAWS, axis=0), rng
-    )
+    counts = count_scatter(residuals, residuals.scatter.family).draw(np.repeat(means, _NOISE_DRAWS, axis=0), rng)
     if residuals.is_cumulative:
         counts = series.values[-1] + counts.cumsum(axis=1)
     by_week = counts.reshape(len(counts), weeks, -1)

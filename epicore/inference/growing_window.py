@@ -82,9 +82,7 @@ def _around_model(
     errors = np.sqrt(np.diag(optimum.covariance) * objective.observations / spare)
     half = special.stdtrit(spare, (1 + spec.level) / 2) * errors
     space = objective.space
-    lower, upper = space.decode(
-        np.array([optimum.point - half, optimum.point + half]).clip(space.lower, space.upper)
-    )
+    lower, upper = space.decode(np.array([optimum.point - half, optimum.point + half]).clip(space.lower, space.upper))
     return [
         Estimate(
             day,

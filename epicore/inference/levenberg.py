@@ -74,9 +74,7 @@ def minimize(
         iterations[rows] += 1
 
         change = np.select(
-            [~is_better, promise < tolerance, gain > 0.75 * expected, gain > 0.25 * expected],
-            [8, 0.01, 0.2, 1],
-            3,
+            [~is_better, promise < tolerance, gain > 0.75 * expected, gain > 0.25 * expected], [8, 0.01, 0.2, 1], 3
         )
         damping[rows] = np.maximum(damping[rows] * change, np.where(is_better, _LEAST_DAMPING, 1e-7))
         is_exhausted = (promise < tolerance) & (gain < 0.25 * promise)

@@ -58,9 +58,7 @@ def count_constant(observed: np.ndarray) -> float:
     return float((special.gammaln(observed + 1) - special.xlogy(observed, observed) + observed).sum())
 
 
-def count_slopes(
-    observed: np.ndarray, means: np.ndarray, size: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray]:
+def count_slopes(observed: np.ndarray, means: np.ndarray, size: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """The loss's derivative with respect to each mean, and a curvature.
 
     That is halfway between the expected and the observed one, which keeps steps sane far from the data.

@@ -54,9 +54,7 @@ class Objective:
             {str(index): target.formula for index, target in enumerate(self.targets)},
             needed_until=max(int(target.series.days[-1]) for target in self.targets),
         )
-        sized = [
-            i for i, match in enumerate(matches) if match.noise == "negative_binomial" and match.size is None
-        ]
+        sized = [i for i, match in enumerate(matches) if match.noise == "negative_binomial" and match.size is None]
         self._size_column = {target: len(self.names) + position for position, target in enumerate(sized)}
         priors = {key: system.priors[key] for key in self.names}
         sizes = {f"size#{target}": Prior("loguniform", *noise.SIZE_BOUNDS) for target in sized}
@@ -90,9 +88,7 @@ class Objective:
     def means(self, points: np.ndarray) -> list[np.ndarray]:
         runs = self.problem.run({**self.fixed, **self.parameters(points)})
         self.last_failure = runs.first_failure or self.last_failure
-        return [
-            target.predict(output) for target, output in zip(self.targets, runs.outputs.values(), strict=True)
-        ]
+        return [target.predict(output) for target, output in zip(self.targets, runs.outputs.values(), strict=True)]
 
     def loss(self, points: np.ndarray) -> np.ndarray:
         """The data's part alone, without penalties. It is infinite where a run fails."""
@@ -107,9 +103,7 @@ class Objective:
         for target in self.targets:
             weight, values = target.match.weight, target.series.values
             is_normal = target.match.noise == "normal"
-            constant += (
-                -0.5 * len(values) * math.log(weight) if is_normal else weight * noise.count_constant(values)
-            )
+            constant += -0.5 * len(values) * math.log(weight) if is_normal else weight * noise.count_constant(values)
         return -float(self.loss(point[None])[0]) - constant
 
     def linearize(
@@ -124,9 +118,7 @@ class Objective:
         is_usable = np.isfinite(gradient).all(axis=1) & np.isfinite(curvature).all(axis=(1, 2))
         return np.where(is_usable, loss, np.inf), gradient, curvature
 
-    def _linearize(
-        self, points: np.ndarray, replicas: Replicas | None
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _linearize(self, points: np.ndarray, replicas: Replicas | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         rows, width = points.shape
         count = len(self.names)
         steps = self.space.difference_steps(points)[:, :count]
@@ -154,11 +146,7 @@ class Objective:
             curvature[:, :count, :count] += scale * (weighted @ changes.transpose(0, 2, 1))
 
         offsets = (points - replicas.centres if replicas else points) * self.is_penalized
-        return (
-            loss + 0.5 * (offsets**2).sum(axis=1),
-            gradient + offsets,
-            curvature + np.diag(self.is_penalized),
-        )
+        return (loss + 0.5 * (offsets**2).sum(axis=1), gradient + offsets, curvature + np.diag(self.is_penalized))
 
     def _real_data(self) -> list[np.ndarray]:
         return [target.series.values[None] for target in self.targets]

@@ -75,14 +75,10 @@ def sample(optima: list[Optimum], spec: PosteriorSpec, seed: int) -> Posterior:
 def _scattered_around(optimum: Optimum, walkers: int, rng: np.random.Generator) -> np.ndarray:
     objective = optimum.objective
     covariance = np.linalg.inv(optimum.curvature + 25 * np.eye(len(optimum.point)))
-    offsets = rng.multivariate_normal(
-        np.zeros(len(optimum.point)), covariance, 20 * walkers, check_valid="ignore"
-    )
+    offsets = rng.multivariate_normal(np.zeros(len(optimum.point)), covariance, 20 * walkers, check_valid="ignore")
     lower, upper = objective.space.lower, objective.space.upper
     points = optimum.point + offsets
-    points = np.where(
-        points <= lower, 2 * lower - points, np.where(points >= upper, 2 * upper - points, points)
-    )
+    points = np.where(points <= lower, 2 * lower - points, np.where(points >= upper, 2 * upper - points, points))
     density = log_posterior(objective, points)
     # A walker that starts far off the ridge may never find it.
     usable = np.flatnonzero(np.isfinite(density) & (density >= np.sort(density)[-4 * walkers]))

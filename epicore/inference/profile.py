@@ -69,9 +69,7 @@ class _Rays:
         space, count = optimum.objective.space, len(columns)
         self.goal = math.sqrt(critical_deviance(optimum))
         self.centre = optimum.point[columns]
-        self.reach = np.where(
-            signs < 0, self.centre - space.lower[columns], space.upper[columns] - self.centre
-        )
+        self.reach = np.where(signs < 0, self.centre - space.lower[columns], space.upper[columns] - self.centre)
         self.reach = self.reach.clip(max=_FARTHEST)
         self.first_step = (0.5 * np.sqrt(np.diag(optimum.covariance))[columns]).clip(max=0.1)
         # The farthest point inside the interval and the nearest outside it: distance, and root deviance.
@@ -91,15 +89,9 @@ class _Rays:
         rays = np.flatnonzero(~self.is_done)
         objective, distance = self.optimum.objective, self._next_distances()[rays]
         held = np.arange(len(rays)), self.columns[rays]
-        lower, upper = (
-            np.tile(bound, (len(rays), 1)) for bound in (objective.space.lower, objective.space.upper)
-        )
-        lower[held] = upper[held] = (self.centre[rays] + self.signs[rays] * distance).clip(
-            lower[held], upper[held]
-        )
-        minima = minimize(
-            lambda points, _: objective.linearize(points), self.points[rays], lower, upper, is_near=True
-        )
+        lower, upper = (np.tile(bound, (len(rays), 1)) for bound in (objective.space.lower, objective.space.upper))
+        lower[held] = upper[held] = (self.centre[rays] + self.signs[rays] * distance).clip(lower[held], upper[held])
+        minima = minimize(lambda points, _: objective.linearize(points), self.points[rays], lower, upper, is_near=True)
 
         deviance = 2 * (minima.loss - self.optimum.loss)
         root = np.sqrt(deviance.clip(0))

@@ -53,15 +53,11 @@ class Space:
                 points[:, column] = self.lower[column] + shares * (self.upper[column] - self.lower[column])
             else:
                 values = prior.quantile(0.01 + 0.98 * shares)
-                points[:, column] = (
-                    np.log(values + 1e-300) if self.is_log[column] else values / self.scale[column]
-                )
+                points[:, column] = np.log(values + 1e-300) if self.is_log[column] else values / self.scale[column]
         return points.clip(self.lower, self.upper)
 
     def log_prior(self, points: np.ndarray) -> np.ndarray:
         """The priors' density in these coordinates, for points strictly inside the bounds."""
         values = self.decode(points)
-        densities = (
-            prior.log_density(values[:, column]) for column, prior in enumerate(self.priors.values())
-        )
+        densities = (prior.log_density(values[:, column]) for column, prior in enumerate(self.priors.values()))
         return sum(densities, points[:, self.is_log].sum(axis=1))

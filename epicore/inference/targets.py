@@ -37,9 +37,7 @@ class Target:
 
     def on(self, days: np.ndarray, spans: np.ndarray) -> "Target":
         """The same comparison on other days, where nothing is observed."""
-        return dataclasses.replace(
-            self, series=Series(self.series.kind, days, np.full(len(days), np.nan), spans)
-        )
+        return dataclasses.replace(self, series=Series(self.series.kind, days, np.full(len(days), np.nan), spans))
 
 
 def make_target(system: System, observed: Observed, match: MatchSpec, window: tuple[float, float]) -> Target:
@@ -51,9 +49,7 @@ def make_target(system: System, observed: Observed, match: MatchSpec, window: tu
     negative = inside & (series.values < 0) & (match.noise != "normal")
     if not (inside & ~negative).any():
         iso = system.calendar.iso
-        held = (
-            f"runs from {iso(series.days[0])} to {iso(series.days[-1])}" if len(series.days) else "is empty"
-        )
+        held = f"runs from {iso(series.days[0])} to {iso(series.days[-1])}" if len(series.days) else "is empty"
         raise NoDataError(
             f"the window from {iso(max(window[0], 0))} to {iso(window[1])} has no data: `{match.series}` {held}"
         )

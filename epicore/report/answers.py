@@ -8,11 +8,7 @@ from epicore.report.digits import estimate, is_known, parsed, percent, show, wit
 from epicore.report.view import StudyView
 
 _MOST_OUTCOMES = 3
-_SOURCES = {
-    "bootstrap": "the bootstrap",
-    "second_bootstrap": "the second bootstrap",
-    "posterior": "the posterior",
-}
+_SOURCES = {"bootstrap": "the bootstrap", "second_bootstrap": "the second bootstrap", "posterior": "the posterior"}
 
 
 class Card(NamedTuple):
@@ -28,7 +24,7 @@ def limits(row: dict[str, Any], key: str = "value") -> tuple[Any, Any, Any]:
 def notice(view: StudyView) -> str | None:
     """What makes every number on the page doubtful, if anything does."""
     if (reason := view.why_not_fitted) and view.study.fit:
-        return f"This study is not fitted, because {reason}. Whatever follows comes from its declared values, not from data."
+        return f"This study is not fitted, because {reason}. What follows comes from its declared values alone."
     if reason:
         return f"This study is not compared with its data, because {reason}."
     if view.has("fit") and not view.record("fit")["converged"]:
@@ -40,9 +36,7 @@ def notice(view: StudyView) -> str | None:
 
 def basis(view: StudyView) -> str:
     if not view.has("fit"):
-        return (
-            "These numbers follow from declared values, not from a fit, and their uncertainty is not known."
-        )
+        return "These numbers follow from declared values, not from a fit, and their uncertainty is not known."
     if not view.draws:
         return "These are best estimates with no intervals: add `bootstrap: {}` to the study to get them."
     return (
@@ -76,18 +70,13 @@ def cards(view: StudyView) -> list[Card]:
     if "beds_run_out" in facts:
         is_short = is_known(facts["beds_run_out"]["value"])
         found.append(
-            Card(
-                "Beds run out",
-                *(estimate(*limits(facts["beds_run_out"])) if is_short else ("not in this run", "")),
-            )
+            Card("Beds run out", *(estimate(*limits(facts["beds_run_out"])) if is_short else ("not in this run", "")))
         )
     return found + outcome_cards(view)
 
 
 def outcome_cards(view: StudyView) -> list[Card]:
-    outcomes = {
-        row["outcome"]: row for row in view.rows("scenarios/outcomes") if row["scenario"] == "baseline"
-    }
+    outcomes = {row["outcome"]: row for row in view.rows("scenarios/outcomes") if row["scenario"] == "baseline"}
     wanted = view.study.highlight if view.study.highlight is not None else list(outcomes)[:_MOST_OUTCOMES]
     return [Card(view.label(key), *estimate(*limits(outcomes[key]))) for key in wanted]
 
@@ -128,10 +117,9 @@ def _beds(view: StudyView) -> Iterator[str]:
     if "beds_run_out" not in (facts := view.headline):
         return
     row = facts["beds_run_out"]
-    demand = f"Demand for beds peaks at {with_interval(*limits(facts['demand_peak']))} on {show(facts['demand_peak_date']['value'])}."
-    chance = (
-        f" The chance that they run out is {percent(row['share_defined'])}." if "share_defined" in row else ""
-    )
+    height, date = with_interval(*limits(facts["demand_peak"])), show(facts["demand_peak_date"]["value"])
+    demand = f"Demand for beds peaks at {height} on {date}."
+    chance = f" The chance that they run out is {percent(row['share_defined'])}." if "share_defined" in row else ""
     if is_known(row["value"]):
         yield f"As things stand, beds run out on {with_interval(*limits(row))}.{chance} {demand}"
     else:
@@ -156,9 +144,7 @@ def plan_text(view: StudyView, row: dict[str, Any]) -> str:
 
 def _ends_of(view: StudyView, plans: list[dict[str, Any]]) -> str:
     first, last = (
-        " and ".join(
-            f"the {_in_sentence(label)} at {value}" for label, value in _plan_values(view, row).items()
-        )
+        " and ".join(f"the {_in_sentence(label)} at {value}" for label, value in _plan_values(view, row).items())
         for row in (plans[0], plans[-1])
     )
     return f"has {first}" if len(plans) == 1 else f"run from {first}, to {last}"
@@ -192,8 +178,9 @@ def _plans(view: StudyView) -> Iterator[str]:
 def _others(view: StudyView) -> Iterator[str]:
     errors = view.rows("scenarios/errors")
     if view.study.compare and len({row["scenario"] for row in errors}) > 1:
-        by = view.study.compare.by
-        yield f"The scenario closest to the data is “{view.scenario(errors[0]['scenario'])}” ({by.upper()} {show(errors[0][by])})."
+        by, best = view.study.compare.by, view.scenario(errors[0]["scenario"])
+        yield f"The scenario closest to the data is “{best}” ({by.upper()} {show(errors[0][by])})."
     for row in view.rows("forecast/summary"):
         if view.study.forecast and row["horizon"] == view.study.forecast.weeks:
-            yield f"The forecast of `{row['series']}` for the week to {show(row['date'])} is {with_interval(*limits(row, 'median'))}."
+            name, count = _in_sentence(view.phrase(row["series"])), with_interval(*limits(row, "median"))
+            yield f"The forecast of {name} for the week to {show(row['date'])} is {count}."

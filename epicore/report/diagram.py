@@ -35,27 +35,21 @@ def flow_diagram(model: ModelSpec) -> Figure:
     numbers: list[np.ndarray] = []
     lines: list[np.ndarray] = []
     # Births and deaths can point any way, so they come last and take what room is left.
-    for number, _, flow in sorted(
-        numbered_flows(model), key=lambda entry: not (entry[2].source and entry[2].to)
-    ):
+    for number, _, flow in sorted(numbered_flows(model), key=lambda entry: not (entry[2].source and entry[2].to)):
         obstacles = [place for key, place in places.items() if key not in (flow.source, flow.to)]
         crowd = numbers if flow.source and flow.to else lines
         if flow.source and flow.to:
-            is_two_way = any(
-                (other.to, other.source) == (flow.source, flow.to) for other in model.flows.values()
-            )
+            is_two_way = any((other.to, other.source) == (flow.source, flow.to) for other in model.flows.values())
             options = [(places[flow.source], places[flow.to], bend) for bend in _BENDS[is_two_way:]]
         else:
             centre = places[str(flow.source or flow.to)]
             turns = (-90, -55, -125, 90, 55, 125, 0) if flow.source else (180, 125, 90, 55)
             outside = [
-                centre + 0.62 * np.array([math.cos(math.radians(turn)), math.sin(math.radians(turn))])
-                for turn in turns
+                centre + 0.62 * np.array([math.cos(math.radians(turn)), math.sin(math.radians(turn))]) for turn in turns
             ]
             options = [(centre, point, 0) if flow.source else (point, centre, 0) for point in outside]
         paths = [
-            _trimmed(_arc(*option), places.get(flow.source or ""), places.get(flow.to or ""))
-            for option in options
+            _trimmed(_arc(*option), places.get(flow.source or ""), places.get(flow.to or "")) for option in options
         ]
         path = max(
             paths,
@@ -79,7 +73,8 @@ def flow_diagram(model: ModelSpec) -> Figure:
         edge, fill = (VERMILION, "#fbe9de") if key in model.infected else (BLUE, "#e3f0f8")
         axes.add_patch(Circle(tuple(place), _RADIUS, facecolor=fill, edgecolor=edge, linewidth=1.4, zorder=3))
         axes.text(
-            *place,
+            place[0],
+            place[1],
             key,
             ha="center",
             va="center",
@@ -100,11 +95,7 @@ def _places(model: ModelSpec) -> dict[str, np.ndarray]:
     columns: dict[str, int] = {}
     for key in model.compartments:
         columns[key] = max(
-            (
-                column + ((key, other) not in links)
-                for other, column in columns.items()
-                if (other, key) in links
-            ),
+            (column + ((key, other) not in links) for other, column in columns.items() if (other, key) in links),
             default=0,
         )
     heights, filled = Counter(columns.values()), Counter[int]()
@@ -135,14 +126,8 @@ def _arrow(axes: Axes, path: np.ndarray, middle: np.ndarray, number: int, colour
     axes.plot(*path[:-3].T, color=colour, linewidth=1.2)
     axes.add_patch(
         FancyArrowPatch(
-            tuple(path[-8]),
-            tuple(path[-1]),
-            arrowstyle="-|>",
-            mutation_scale=12,
-            color=colour,
-            shrinkA=0,
-            shrinkB=0,
+            tuple(path[-8]), tuple(path[-1]), arrowstyle="-|>", mutation_scale=12, color=colour, shrinkA=0, shrinkB=0
         )
     )
     box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none"}
-    axes.text(*middle, str(number), ha="center", va="center", size=8.5, color=INK, bbox=box, zorder=5)
+    axes.text(middle[0], middle[1], str(number), ha="center", va="center", size=8.5, color=INK, bbox=box, zorder=5)

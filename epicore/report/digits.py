@@ -13,11 +13,7 @@ def parsed(cell: Any) -> float | datetime.date | str:
     if not isinstance(cell, str):
         return math.nan if cell is None else float(cell)
     try:
-        return (
-            datetime.date.fromisoformat(cell)
-            if cell.count("-") == 2 and len(cell) == 10
-            else float(cell or "nan")
-        )
+        return datetime.date.fromisoformat(cell) if cell.count("-") == 2 and len(cell) == 10 else float(cell or "nan")
     except ValueError:
         return cell
 

@@ -19,15 +19,10 @@ def equations(model: ModelSpec) -> list[list[Markup]]:
     rows = []
     for key in model.compartments:
         if model.time == "discrete":
-            left = _row(
-                _symbol(key), _operator("("), _symbol("t"), _operator("+"), _tag("mn", "1"), _operator(")")
-            )
+            left = _row(_symbol(key), _operator("("), _symbol("t"), _operator("+"), _tag("mn", "1"), _operator(")"))
             terms = [_symbol(key)]
         else:
-            left, terms = (
-                _tag("mfrac", _row(_tag("mi", "d"), _symbol(key)), _row(_tag("mi", "d"), _symbol("t"))),
-                [],
-            )
+            left, terms = (_tag("mfrac", _row(_tag("mi", "d"), _symbol(key)), _row(_tag("mi", "d"), _symbol("t"))), [])
         for flow in model.flows.values():
             if key in (flow.source, flow.to):
                 sign = _operator("−" if flow.source == key else "+", spaced=True)
@@ -60,9 +55,7 @@ def _combine(node: Expr, args: list[Typeset]) -> Typeset:
     if op == "name":
         return _symbol(node.value), _ATOM
     if op in ("number", "date"):
-        return _tag(
-            "mn", f"{node.value:.10g}" if op == "number" else str(datetime.date.fromordinal(node.value))
-        ), _ATOM
+        return _tag("mn", f"{node.value:.10g}" if op == "number" else str(datetime.date.fromordinal(node.value))), _ATOM
     if op in _PRECEDENCE:
         level = _PRECEDENCE[op]
         sign = _operator(_SIGNS.get(op, op), spaced=True)
@@ -105,9 +98,9 @@ def _greek(word: str) -> str:
 
 
 def _operator(sign: str, *, spaced: bool = False) -> Markup:
-    return Markup(
-        '<mo lspace="0.25em" rspace="0.25em">{}</mo>' if spaced else '<mo stretchy="false">{}</mo>'
-    ).format(sign)
+    return Markup('<mo lspace="0.25em" rspace="0.25em">{}</mo>' if spaced else '<mo stretchy="false">{}</mo>').format(
+        sign
+    )
 
 
 def _row(*parts: Markup) -> Markup:

@@ -69,10 +69,8 @@ def _notice(names: list[str], summaries: Mapping[str, dict]) -> str | None:
     lacking = [summaries[name] for name in names if summaries[name]["why"]]
     if not lacking:
         return None
-    some = ", ".join(summary["title"] for summary in lacking[:3]) + (
-        " and others" if len(lacking) > 3 else ""
-    )
-    return f"{count(len(lacking), 'study')} not fitted or not compared with data, and run on declared values: {some}. Each page says why."
+    some = ", ".join(summary["title"] for summary in lacking[:3]) + (" and others" if len(lacking) > 3 else "")
+    return f"{count(len(lacking), 'study')} not fitted or not compared with data: {some}. Each page says why."
 
 
 def _comparison(
@@ -103,9 +101,7 @@ def _information_criteria(summaries: Mapping[str, dict], stored: Mapping[str, St
     groups = defaultdict(list)
     for name in summaries:
         if (fit := stored.get(f"{name}/fit")) and fit.is_done and fit.record["aicc"] is not None:
-            groups[fit.record["comparable_as"]].append(
-                (fit.record["aicc"], name, fit.record["free_parameters"])
-            )
+            groups[fit.record["comparable_as"]].append((fit.record["aicc"], name, fit.record["free_parameters"]))
     for group in (sorted(group) for group in groups.values() if len(group) > 1):
         rows = (
             [
@@ -116,9 +112,7 @@ def _information_criteria(summaries: Mapping[str, dict], stored: Mapping[str, St
             ]
             for aicc, name, free in group
         )
-        caption = (
-            "Studies with the same data and likelihood. A lower AICc is better; a gap under 2 means little."
-        )
+        caption = "Studies with the same data and likelihood. A lower AICc is better; a gap under 2 means little."
         yield Table(caption, ["Study", "Parameters", "AICc", "Above the best"], rows)
 
 
@@ -130,16 +124,11 @@ def _scoreboard(papers: Mapping[str, str | None], scoreboard: Stored) -> Iterato
     groups = dict(list(frame.groupby("paper")))
     tallies = {paper: Counter(rows["verdict"]) for paper, rows in groups.items()}
     rows = (
-        [
-            Link(papers[paper] or paper, f"{quote(paper)}/report.html#claims"),
-            *(tally[verdict] for verdict in VERDICTS),
-        ]
+        [Link(papers[paper] or paper, f"{quote(paper)}/report.html#claims"), *(tally[verdict] for verdict in VERDICTS)]
         for paper, tally in tallies.items()
     )
     yield Table(
-        f"{count(len(frame), 'published claim')}",
-        ["Paper", "Reproduced", "Differs", "Assumed", "No data"],
-        rows,
+        f"{count(len(frame), 'published claim')}", ["Paper", "Reproduced", "Differs", "Assumed", "No data"], rows
     )
     for paper, claims in groups.items():
         yield claims_table(papers[paper] or paper, claims, is_folded=True)

@@ -57,27 +57,19 @@ class Canvas:
     """Draws into a job's folder. `prefix` leads there from the page."""
 
     def __init__(
-        self,
-        out: Output,
-        prefix: str,
-        periods: Sequence[PeriodSpec] = (),
-        changes: Iterable[tuple[str, str]] = (),
+        self, out: Output, prefix: str, periods: Sequence[PeriodSpec] = (), changes: Iterable[tuple[str, str]] = ()
     ) -> None:
         self._out, self._prefix = out, prefix
         self._periods, self._changes = periods, [change for change in changes if change[0]]
 
     def save(self, figure: Figure, name: str, caption: str, data: pd.DataFrame) -> Image:
         folder = self._out.folder
-        with warnings.catch_warnings(
-            action="ignore", category=UserWarning
-        ):  # Such as a glyph that the font lacks.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # Such as a glyph that the font lacks.
             figure.savefig(folder / f"{name}.png", dpi=200, pil_kwargs={"compress_level": 2})
             figure.set_layout_engine("none")
             figure.savefig(folder / f"{name}.svg", metadata={"Date": None, "Creator": None})
         self._out.table(name, data)
-        return Image(
-            caption, f"{self._prefix}{name}", base64.b64encode((folder / f"{name}.svg").read_bytes()).decode()
-        )
+        return Image(caption, f"{self._prefix}{name}", base64.b64encode((folder / f"{name}.svg").read_bytes()).decode())
 
     def calendar(self, panels: Sequence[Axes]) -> None:
         """Give panels calendar dates, and mark the periods and changes that fall inside them."""
@@ -87,21 +79,14 @@ class Canvas:
             date_ticks(axes.xaxis)
             marks = []
             for number, period in enumerate(self._periods):
-                since, until = (
-                    max(dates.date2num(period.since), left),
-                    min(dates.date2num(period.until) + 1, right),
-                )
+                since, until = (max(dates.date2num(period.since), left), min(dates.date2num(period.until) + 1, right))
                 if since < until:
-                    axes.axvspan(
-                        since, until, color=GREY, alpha=(0.13, 0.07)[number % 2], linewidth=0, zorder=0
-                    )
+                    axes.axvspan(since, until, color=GREY, alpha=(0.13, 0.07)[number % 2], linewidth=0, zorder=0)
                     marks.append(((since + until) / 2, period.title, "center"))
             for date, title in self._changes:
                 if left < (day := dates.date2num(np.datetime64(date))) < right:
                     axes.axvline(day, color=GREY, linewidth=0.8, linestyle=":")
-                    marks.append(
-                        (day, f" {title}", "left" if day < right - 0.15 * (right - left) else "right")
-                    )
+                    marks.append((day, f" {title}", "left" if day < right - 0.15 * (right - left) else "right"))
             axes.set_xlim(left, right)
             if index == 0:
                 _name_marks(axes, marks)
@@ -113,23 +98,14 @@ def _name_marks(axes: Axes, marks: list[tuple[float, str, str]]) -> None:
         return
     left, right = axes.get_xlim()
     bottom, top = axes.get_ylim()
-    axes.set_ylim(
-        bottom, top * (top / bottom) ** 0.1 if axes.get_yscale() == "log" else top + 0.1 * (top - bottom)
-    )
+    axes.set_ylim(bottom, top * (top / bottom) ** 0.1 if axes.get_yscale() == "log" else top + 0.1 * (top - bottom))
     free_from = left
     for day, title, alignment in sorted(marks):
         width = len(title) * (right - left) / 92
         begins = day - width * {"left": 0, "center": 0.5, "right": 1}[alignment]
         if free_from <= begins and begins + width <= right:
             axes.text(
-                day,
-                0.99,
-                title,
-                transform=axes.get_xaxis_transform(),
-                ha=alignment,
-                va="top",
-                size=8,
-                color=GREY,
+                day, 0.99, title, transform=axes.get_xaxis_transform(), ha=alignment, va="top", size=8, color=GREY
             )
             free_from = begins + width
 
@@ -189,12 +165,10 @@ def title(axes: Axes, text: str, width: int = 75) -> None:
 def legend(figure: Figure, panels: Sequence[Axes]) -> None:
     """Below the panels, where it can hide nothing."""
     # Labels are passed in, since Matplotlib would drop one that starts with an underscore.
-    artists = [artist for axes in panels for artist in (*axes.lines, *axes.collections, *axes.containers)]
+    artists: list[Any] = [artist for axes in panels for artist in (*axes.lines, *axes.collections, *axes.containers)]
     named = {str(artist.get_label()): artist for artist in artists}
     named = {
-        label: artist
-        for label, artist in named.items()
-        if not label.startswith(("_child", "_nolegend", "_container"))
+        label: artist for label, artist in named.items() if not label.startswith(("_child", "_nolegend", "_container"))
     }
     if len(named) > 1:
         labels = [textwrap.fill(label, 70, max_lines=2) for label in named]

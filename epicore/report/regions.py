@@ -22,8 +22,7 @@ def comparisons(
         yield Table("Regions that are not fitted", ["Region", "Because"], failed)
     sound = [name for name in names if not summaries[name]["why"] and "growth" in summaries[name]]
     growth = pd.DataFrame(
-        [[titles[name], *summaries[name]["growth"]] for name in sound],
-        columns=["region", "growth", "lower", "upper"],
+        [[titles[name], *summaries[name]["growth"]] for name in sound], columns=["region", "growth", "lower", "upper"]
     )
     growth = (
         growth.astype(dict.fromkeys(["growth", "lower", "upper"], float))
@@ -36,9 +35,7 @@ def comparisons(
     fits = {name: fit for name in sound if (fit := stored.get(f"{name}/fit")) and fit.is_done}
     for first in range(0, len(fits), _PANELS_IN_A_FIGURE):
         part = {titles[name]: fits[name] for name in list(fits)[first : first + _PANELS_IN_A_FIGURE]}
-        yield _fits(
-            f"{parent}_fits_{first // _PANELS_IN_A_FIGURE + 1}", part, summaries[sound[0]]["curve"], canvas
-        )
+        yield _fits(f"{parent}_fits_{first // _PANELS_IN_A_FIGURE + 1}", part, summaries[sound[0]]["curve"], canvas)
     if fits:
         tables = {name: fit.table("estimates") for name, fit in fits.items()}
         values = {
@@ -47,14 +44,9 @@ def comparisons(
         }
         yield _matrix(
             "Estimates",
-            {
-                titles[name]: {f"`{key}`": show(value, 2) for key, value in row.items()}
-                for name, row in values.items()
-            },
+            {titles[name]: {f"`{key}`": show(value, 2) for key, value in row.items()} for name, row in values.items()},
         )
-    if outcomes := {
-        titles[name]: summaries[name]["outcomes"] for name in sound if summaries[name]["outcomes"]
-    }:
+    if outcomes := {titles[name]: summaries[name]["outcomes"] for name in sound if summaries[name]["outcomes"]}:
         yield _matrix("Outcomes", outcomes)
     backtests = {
         name: one.table("summary").iloc[-1]
@@ -63,10 +55,7 @@ def comparisons(
     }
     if backtests:
         scores = {
-            titles[name]: {
-                "Relative score": f"{row['relative_wis']:.2f}",
-                "Inside 95%": percent(row["coverage_95"]),
-            }
+            titles[name]: {"Relative score": f"{row['relative_wis']:.2f}", "Inside 95%": percent(row["coverage_95"])}
             for name, row in backtests.items()
         }
         yield _matrix("Backtests, over all horizons", scores)
@@ -75,9 +64,7 @@ def comparisons(
 def _matrix(caption: str, cells: Mapping[str, Mapping[str, str]]) -> Table:
     columns = list(dict.fromkeys(key for row in cells.values() for key in row))
     return Table(
-        caption,
-        ["Region", *columns],
-        ([name, *(row.get(key, "") for key in columns)] for name, row in cells.items()),
+        caption, ["Region", *columns], ([name, *(row.get(key, "") for key in columns)] for name, row in cells.items())
     )
 
 
@@ -90,9 +77,7 @@ def _growth(parent: str, frame: pd.DataFrame, canvas: Canvas) -> Image:
     axes.set_yticks(places, [title[:36] for title in frame["region"]])
     axes.set(xlabel="Growth (% a day)", ylim=(-0.7, len(frame) - 0.3))
     intervals = ", with 95% intervals" if frame["lower"].notna().any() else ""
-    return canvas.save(
-        figure, f"{parent}_growth", f"Growth in the last week of each region's data{intervals}.", frame
-    )
+    return canvas.save(figure, f"{parent}_growth", f"Growth in the last week of each region's data{intervals}.", frame)
 
 
 def _fits(name: str, fits: Mapping[str, Stored], label: str, canvas: Canvas) -> Image:

@@ -4,17 +4,7 @@ from epicore.report import answers
 from epicore.report.blocks import Link, Section, render
 from epicore.report.digits import with_interval
 from epicore.report.plotting import Canvas
-from epicore.report.sections import (
-    data,
-    fit,
-    forecast,
-    model,
-    policy,
-    scenarios,
-    sensitivity,
-    sources,
-    uncertainty,
-)
+from epicore.report.sections import data, fit, forecast, model, policy, scenarios, sensitivity, sources, uncertainty
 from epicore.report.view import StudyView
 from epicore.results import Output
 

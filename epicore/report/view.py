@@ -12,15 +12,7 @@ from epicore.config.study_schema import StudySpec
 from epicore.findings import Finding
 from epicore.results import Stored
 
-_URGENT = (
-    "failed",
-    "not_converged",
-    "infeasible",
-    "rival_optimum",
-    "not_identified",
-    "overdispersion",
-    "failed_runs",
-)
+_URGENT = ("failed", "not_converged", "infeasible", "rival_optimum", "not_identified", "overdispersion", "failed_runs")
 
 
 def readable(name: str) -> str:
@@ -45,9 +37,7 @@ class StudyView:
     def has(self, path: str) -> bool:
         """Whether a stage is done, or with `stage/table`, whether it also wrote that table."""
         stage, _, name = path.partition("/")
-        return (
-            stage in self.stored and self.stored[stage].is_done and (not name or self.stored[stage].has(name))
-        )
+        return stage in self.stored and self.stored[stage].is_done and (not name or self.stored[stage].has(name))
 
     def table(self, path: str) -> pd.DataFrame:
         stage, name = path.split("/")
@@ -78,9 +68,7 @@ class StudyView:
             for stage, stored in self.stored.items()
             if stored.record["status"] == "failed" and stored.record["message"] != self.why_not_fitted
         ]
-        found = dict.fromkeys(
-            [*failures, *(one for stored in self.stored.values() for one in stored.findings)]
-        )
+        found = dict.fromkeys([*failures, *(one for stored in self.stored.values() for one in stored.findings)])
         # A flaw in data from after the study's end cannot have affected it.
         found = {one: None for one in found if not one.dates or min(one.dates) <= self.study.end.isoformat()}
         return sorted(found, key=lambda one: _URGENT.index(one.kind) if one.kind in _URGENT else len(_URGENT))
@@ -89,9 +77,7 @@ class StudyView:
     def why_not_fitted(self) -> str | None:
         """Why the fit, or failing that the comparison with data, could not be made."""
         lacking = (
-            self.record(stage)["message"]
-            for stage in ("fit", "data")
-            if stage in self.stored and not self.has(stage)
+            self.record(stage)["message"] for stage in ("fit", "data") if stage in self.stored and not self.has(stage)
         )
         return next(lacking, None)
 
@@ -113,10 +99,7 @@ class StudyView:
             )
         if key not in self.study.outputs and "title" in series:
             return series["title"]
-        is_new, is_total = (
-            re.fullmatch(r"new\(\w+\)", formula),
-            re.fullmatch(r"([\d.]+ ?\+ ?)?total\(\w+\)", formula),
-        )
+        is_new, is_total = (re.fullmatch(r"new\(\w+\)", formula), re.fullmatch(r"([\d.]+ ?\+ ?)?total\(\w+\)", formula))
         unit = " (people a day)" if is_new else " (people)" if is_total else ""
         return (readable(key) if key.isidentifier() else key) + unit
 
@@ -142,7 +125,6 @@ class StudyView:
             "data_sha256": data.get("hashes", {}),
             "versions": self.record("scenarios")["versions"],
             "stages": {
-                stage: {key: one.record[key] for key in ("status", "job")}
-                for stage, one in self.stored.items()
+                stage: {key: one.record[key] for key in ("status", "job")} for stage, one in self.stored.items()
             },
         }

@@ -9,18 +9,7 @@ from epicore.files import write_whole
 from epicore.results import Output, as_csv
 from epicore.stages.context import Context
 
-_COLUMNS = [
-    "paper",
-    "claim",
-    "published",
-    "computed",
-    "verdict",
-    "says",
-    "place",
-    "tolerance",
-    "ground",
-    "note",
-]
+_COLUMNS = ["paper", "claim", "published", "computed", "verdict", "says", "place", "tolerance", "ground", "note"]
 
 
 def claims(context: Context, out: Output) -> None:
@@ -65,6 +54,4 @@ def claims(context: Context, out: Output) -> None:
 
 def scoreboard(context: Context, out: Output) -> None:
     tables = [stored.table("claims", as_text=True) for stored in context.require_all("")]
-    write_whole(
-        context.root / "results" / "claims.csv", as_csv(pd.concat([pd.DataFrame(columns=_COLUMNS), *tables]))
-    )
+    write_whole(context.root / "results" / "claims.csv", as_csv(pd.concat([pd.DataFrame(columns=_COLUMNS), *tables])))

@@ -27,10 +27,7 @@ def describe(context: Context, out: Output) -> None:
     curves |= {("series", text): Curve.of(series, spec.smooth) for text, series in observed.items()}
     out.table(
         "curves",
-        (
-            {"source": source, "curve": text, **_shape(context, curve)}
-            for (source, text), curve in curves.items()
-        ),
+        ({"source": source, "curve": text, **_shape(context, curve)} for (source, text), curve in curves.items()),
     )
     out.table(
         "waves",
@@ -50,9 +47,7 @@ def describe(context: Context, out: Output) -> None:
         ),
     )
     frames = [
-        pd.DataFrame(
-            {"source": source, "curve": text, "date": context.dates(curve.days), "level": curve.level}
-        )
+        pd.DataFrame({"source": source, "curve": text, "date": context.dates(curve.days), "level": curve.level})
         for (source, text), curve in curves.items()
     ]
     out.table("levels", pd.concat(frames) if frames else [])
@@ -68,15 +63,10 @@ def _modelled(context: Context) -> dict[str, Series]:
     runs = Problem(system, trees).run(context.baseline) if trees else None
     if runs and runs.first_failure:
         raise EpicoreError(f"the baseline cannot be run: {runs.first_failure}")
-    days, modelled = np.arange(system.calendar.days + 1), {}
+    days = np.arange(system.calendar.days + 1)
+    modelled: dict[str, Series] = {}
     for text, values in runs.outputs.items() if runs else ():
-        kind = (
-            "new"
-            if "new" in trees[text].ops
-            else "cumulative"
-            if is_running_total(trees[text])
-            else "current"
-        )
+        kind = "new" if "new" in trees[text].ops else "cumulative" if is_running_total(trees[text]) else "current"
         series = Series(kind, days, values[0], np.ones(len(days), dtype=int)).take(np.isfinite(values[0]))
         modelled |= {text: series} if len(series.days) > 3 else {}
     return modelled
@@ -92,14 +82,7 @@ def _observed(context: Context, out: Output) -> dict[str, Series]:
         try:
             series = context.observed.formula(text)
         except Skipped:
-            out.record["lacks_data_for"] = [
-                "curves",
-                "waves",
-                "doubling",
-                "statistics",
-                "frequencies",
-                "correlations",
-            ]
+            out.record["lacks_data_for"] = ["curves", "waves", "doubling", "statistics", "frequencies", "correlations"]
             return {}
         series = series.take((series.days >= since) & (series.days <= until))
         if len(series.days) > 3:
@@ -161,14 +144,7 @@ def _frequencies(observed: Mapping[str, Series]) -> Iterator[dict[str, Any]]:
 
 
 def _correlations(observed: Mapping[str, Series]) -> Iterator[dict[str, Any]]:
-    frame = pd.DataFrame(
-        {text: pd.Series(series.values, index=series.days) for text, series in observed.items()}
-    )
+    frame = pd.DataFrame({text: pd.Series(series.values, index=series.days) for text, series in observed.items()})
     pearson, spearman = frame.corr("pearson"), frame.corr("spearman")
     for one, other in itertools.combinations(observed, 2):
-        yield {
-            "series": one,
-            "with": other,
-            "pearson": pearson.loc[one, other],
-            "spearman": spearman.loc[one, other],
-        }
+        yield {"series": one, "with": other, "pearson": pearson.loc[one, other], "spearman": spearman.loc[one, other]}

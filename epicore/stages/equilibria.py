@@ -20,8 +20,7 @@ def equilibria(context: Context, out: Output) -> None:
     names = ["disease_free", *(f"endemic_{number}" for number in range(1, len(found)))]
     points = dict(zip(names, found, strict=True))
     out.table(
-        "equilibria",
-        ({"equilibrium": key, "stability": one.stability, **one.state} for key, one in points.items()),
+        "equilibria", ({"equilibrium": key, "stability": one.stability, **one.state} for key, one in points.items())
     )
     out.table(
         "eigenvalues",
@@ -36,11 +35,7 @@ def equilibria(context: Context, out: Output) -> None:
     non_negative, bounded = properties.stays_non_negative(landscape, rng), properties.stays_bounded(landscape)
     is_at_rest = found[0].stability != "not_at_rest"
     rows = [
-        (
-            "R0",
-            landscape.basic_number,
-            "The spectral radius of the next-generation matrix at the disease-free state.",
-        ),
+        ("R0", landscape.basic_number, "The spectral radius of the next-generation matrix at the disease-free state."),
         ("R0_formula", properties.basic_number_formula(landscape), ""),
         ("disease_free_is_equilibrium", is_at_rest, ""),
         ("endemic_equilibria", len(found) - 1, "Found by a numerical search, which can miss some."),
@@ -48,22 +43,19 @@ def equilibria(context: Context, out: Output) -> None:
         ("bounded", bounded.verdict, bounded.explanation),
         ("population_bound", bounded.bound, ""),
     ]
-    out.table(
-        "properties", (dict(zip(("property", "value", "explanation"), row, strict=True)) for row in rows)
-    )
+    out.table("properties", (dict(zip(("property", "value", "explanation"), row, strict=True)) for row in rows))
     out.record |= {"date": system.calendar.iso(day), "leaks": leaks}
     if leaks:
         true_rest = " Its true equilibrium has infected people in it." if len(found) > 1 else ""
         out.warn(
             "no_disease_free_equilibrium",
             f"The model has no disease-free equilibrium. With nobody infected, the flow {listing(leaks)} still brings "
-            f"{sum(leaks.values()):,.3g} people a day into infected compartments, so that point is not at rest.{true_rest}",
+            f"{sum(leaks.values()):,.3g} people a day into infected compartments, "
+            f"so that point is not at rest.{true_rest}",
             f"R0 = {landscape.basic_number:.4g} is the next-generation value at that point, and no threshold: "
             "cases never vanish, however low it is.",
         )
     if non_negative.verdict == "no":
-        out.warn(
-            "negative_state", f"The model does not keep its states non-negative. {non_negative.explanation}"
-        )
+        out.warn("negative_state", f"The model does not keep its states non-negative. {non_negative.explanation}")
     if bounded.verdict == "no":
         out.warn("unbounded", bounded.explanation)

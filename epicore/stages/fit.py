@@ -65,8 +65,7 @@ def _estimates(context: Context, diagnosis: Diagnosis) -> Iterator[dict[str, Any
             "parameter": key,
             "estimate": context.shown(key, value),
             "day": context.exact_day(key, value),
-            "standard_error": diagnosis.standard_errors[column]
-            * diagnosis.objective.space.stretch(column, value),
+            "standard_error": diagnosis.standard_errors[column] * diagnosis.objective.space.stretch(column, value),
             "on_bound": on_bounds.get(key, ""),
             "identified": column not in diagnosis.unidentified,
             "penalized": bool(diagnosis.objective.is_penalized[column]),
@@ -150,9 +149,7 @@ def profile(context: Context, out: Output) -> None:
         out.warn("profile", text, "The data alone do not limit it on that side.")
     if unfinished := [one.parameter for one in profiles if not one.converged]:
         out.warn(
-            "not_converged",
-            f"The profile of {listing(unfinished)} did not converge.",
-            "Do not rely on its interval.",
+            "not_converged", f"The profile of {listing(unfinished)} did not converge.", "Do not rely on its interval."
         )
     if any(one.deviances.min() < -0.05 for one in profiles):
         out.warn("search", "Profiling found a better fit than the estimate.", "Raise `fit.starts`.")

@@ -24,11 +24,7 @@ def _from_origin(context: Context, origin: datetime.date) -> list[forecasting.Fo
     as_read = context.series("as_read")
     specs = {name: SeriesSpec.model_validate(spec) for name, spec in context.settings["series"].items()}
     return forecasting.forecast(
-        context.system.model,
-        context.study,
-        lambda day: as_known_on(day, as_read, specs),
-        origin,
-        context.seed,
+        context.system.model, context.study, lambda day: as_known_on(day, as_read, specs), origin, context.seed
     )
 
 
@@ -53,26 +49,19 @@ def _hubverse(context: Context, forecast: forecasting.Forecast) -> Iterator[dict
 def forecast(context: Context, out: Output) -> None:
     system, study = context.system, context.study
     assert study.fit is not None and study.forecast is not None
-    last = min(
-        system.window(study.fit)[1], context.observed.formula(study.fit.match[0].series).days.max(initial=0)
-    )
+    last = min(system.window(study.fit)[1], context.observed.formula(study.fit.match[0].series).days.max(initial=0))
     forecasts = _from_origin(context, study.forecast.origin or system.calendar.date(last))
     out.table("forecast", (row for one in forecasts for row in _hubverse(context, one)))
     frames = []
     for one in forecasts:
         weeks = np.arange(-_WEEKS_OF_HISTORY, len(one.quantiles) + 1)
         columns = {"series": one.series, "horizon": weeks, "date": context.dates(one.origin + 7 * weeks)}
-        columns["observed"] = forecasting.weekly_values(
-            context.observed.formula(one.series), one.origin + 7 * weeks
-        )
+        columns["observed"] = forecasting.weekly_values(context.observed.formula(one.series), one.origin + 7 * weeks)
         padded = np.vstack([np.full((_WEEKS_OF_HISTORY + 1, len(scoring.LEVELS)), np.nan), one.quantiles])
         frames.append(pd.DataFrame(columns | _limits(padded)))
     out.table("summary", pd.concat(frames))
     if failed := forecasts[0].failed_draws:
-        out.warn(
-            "failed_runs",
-            f"{failed} of the forecast's {study.forecast.draws} draws failed, and are left out.",
-        )
+        out.warn("failed_runs", f"{failed} of the forecast's {study.forecast.draws} draws failed, and are left out.")
 
 
 def _limits(quantiles: np.ndarray) -> dict[str, np.ndarray]:
@@ -82,7 +71,8 @@ def _limits(quantiles: np.ndarray) -> dict[str, np.ndarray]:
 
 def backtest_shard(context: Context, out: Output) -> None:
     context.require("data")
-    rows, scores, failures = [], [], {}
+    rows: list[dict[str, Any]] = []
+    scores, failures = [], {}
     for origin in progress(context.settings["origins"], "origins"):
         try:
             forecasts = _from_origin(context, datetime.date.fromisoformat(origin))
@@ -101,11 +91,7 @@ def _scores(context: Context, forecast: forecasting.Forecast) -> pd.DataFrame:
     weeks = np.arange(1, len(forecast.quantiles) + 1)
     days = forecast.origin + 7 * weeks
     truth = forecasting.weekly_values(context.observed.formula(forecast.series), days)
-    columns = {
-        "series": forecast.series,
-        "origin": context.system.calendar.iso(forecast.origin),
-        "horizon": weeks,
-    }
+    columns = {"series": forecast.series, "origin": context.system.calendar.iso(forecast.origin), "horizon": weeks}
     columns |= {"date": context.dates(days), "observed": truth, **_limits(forecast.quantiles)}
     for prefix, quantiles in (("", forecast.quantiles), ("baseline_", forecast.baseline)):
         columns[f"{prefix}wis"] = scoring.weighted_interval_score(quantiles, truth)
@@ -122,12 +108,8 @@ def backtest(context: Context, out: Output) -> None:
     if not filled:
         raise EpicoreError(f"no origin could be forecast from: {next(iter(failures.values()))}")
     # Origins move back to the last date with data, so two can turn out the same.
-    scores = pd.concat(shard.table("scores") for shard in filled).drop_duplicates(
-        ["series", "origin", "horizon"]
-    )
-    out.table(
-        "forecasts", pd.concat(shard.table("forecasts", as_text=True) for shard in filled).drop_duplicates()
-    )
+    scores = pd.concat(shard.table("scores") for shard in filled).drop_duplicates(["series", "origin", "horizon"])
+    out.table("forecasts", pd.concat(shard.table("forecasts", as_text=True) for shard in filled).drop_duplicates())
     out.table("scores", scores)
     out.table("summary", summarize(scores))
     out.record["failures"] = failures
@@ -140,8 +122,8 @@ def backtest(context: Context, out: Output) -> None:
     for row in summarize(scores):
         if row["horizon"] == "all" and (row["relative_wis"] > 1 or row["coverage_95"] < 0.85):
             text = (
-                f"In the backtest, forecasts of `{row['series']}` scored {row['relative_wis']:.2f} times the persistence "
-                f"baseline (lower is better), and their 95% intervals held {row['coverage_95']:.0%} of the outcomes."
+                f"In the backtest, forecasts of `{row['series']}` scored {row['relative_wis']:.2f} times the "
+                f"persistence baseline (lower is better). Their 95% intervals held {row['coverage_95']:.0%} of outcomes."
             )
             out.warn("backtest", text, "Treat the forecast with caution.")
 
@@ -153,10 +135,4 @@ def summarize(scores: pd.DataFrame) -> Iterator[dict[str, Any]]:
         for horizon, part in [*rows.groupby("horizon"), ("all", rows)]:
             mean = part[means].mean()
             relative = mean["wis"] / mean["baseline_wis"] if mean["baseline_wis"] else np.nan
-            yield {
-                "series": series,
-                "horizon": horizon,
-                "forecasts": len(part),
-                "relative_wis": relative,
-                **mean,
-            }
+            yield {"series": series, "horizon": horizon, "forecasts": len(part), "relative_wis": relative, **mean}

@@ -20,9 +20,7 @@ def growing_window(context: Context, out: Output) -> None:
     out.table("series", rows)
     out.table("estimates", latest)
     if poor := [row["parameter"] for row in latest if row["status"] != "converged"]:
-        text = (
-            f"On the longest window, the estimate of {listing(poor)} is missing, on a bound or not converged."
-        )
+        text = f"On the longest window, the estimate of {listing(poor)} is missing, on a bound or not converged."
         out.warn("not_converged", text, "Its table gives the status.")
     if spec.regress:
         text = "The growing window's intervals take each day as independent, which running totals are not."

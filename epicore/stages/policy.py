@@ -40,21 +40,14 @@ def robust(context: Context, out: Output) -> None:
         return (policy.violations_in_draws(plans, among) > 0).mean(axis=1)
 
     ordinary = np.array(context.require("optimize").record["plans"]).reshape(-1, len(policy.names))
-    out.table(
-        "chances",
-        _chosen(context, policy, ordinary) | {"chance_of_failing": chance_of_failing(ordinary, draws)},
-    )
+    out.table("chances", _chosen(context, policy, ordinary) | {"chance_of_failing": chance_of_failing(ordinary, draws)})
     nothing = f"No plan that holds in {wanted.probability:.0%} of the draws"
-    plans = _search(
-        context, out, policy, min(spec.population, _ROBUST_POPULATION), _ROBUST_GENERATIONS, nothing
-    )
+    plans = _search(context, out, policy, min(spec.population, _ROBUST_POPULATION), _ROBUST_GENERATIONS, nothing)
     chances = {
         "chance_of_failing": chance_of_failing(plans, used),
         "chance_in_other_draws": chance_of_failing(plans, spare),
     }
-    _write_plans(
-        context, out, policy, plans, chances, {key: values[:_DRAWS_IN_BANDS] for key, values in used.items()}
-    )
+    _write_plans(context, out, policy, plans, chances, {key: values[:_DRAWS_IN_BANDS] for key, values in used.items()})
     out.record["draws"] = len(next(iter(used.values())))
 
 
@@ -105,9 +98,7 @@ def _write_plans(
     curves = {key: system.daily(key) for key in _curves_at_stake(context)}
     problem = Problem(system, curves, {text: system.outcome(text) for text in _columns(policy)})
     runs = problem.run(policy.overrides(plans))
-    values = {
-        text: [context.shown(text, value) for value in column] for text, column in runs.outcomes.items()
-    }
+    values = {text: [context.shown(text, value) for value in column] for text, column in runs.outcomes.items()}
     out.table("pareto", _chosen(context, policy, plans) | values | more)
     beds = context.study.beds
     since = system.value_of(beds.since if beds else "start", policy.overrides(plans))
@@ -134,8 +125,6 @@ def _curves_at_stake(context: Context) -> list[str]:
     assert study.optimize is not None
     if study.beds:
         return [study.beds.demand, study.beds.capacity]
-    used = frozenset().union(
-        *(parse(text).names for text in study.optimize.subject_to or study.optimize.minimize)
-    )
+    used = frozenset().union(*(parse(text).names for text in study.optimize.subject_to or study.optimize.minimize))
     used = used.union(*(parse(study.outcomes[key]).names for key in used if key in study.outcomes))
     return [key for key in (*context.system.outputs, *context.system.compartments) if key in used][:4]

@@ -30,9 +30,7 @@ def scenarios(context: Context, out: Output) -> None:
     _check(context, out, runs, overrides)
 
     frames = (
-        pd.DataFrame(
-            {"scenario": name, "date": context.dates(), **{key: row[0] for key, row in run.outputs.items()}}
-        )
+        pd.DataFrame({"scenario": name, "date": context.dates(), **{key: row[0] for key, row in run.outputs.items()}})
         for name, run in runs.items()
     )
     out.table("trajectories", pd.concat(frames))
@@ -42,8 +40,7 @@ def scenarios(context: Context, out: Output) -> None:
     if draws and system.outcomes:
         outcomes = Problem(system, outcomes=system.outcomes)
         paired = {
-            name: outcomes.run(overrides_of(system, spec, context.baseline | draws))
-            for name, spec in specs.items()
+            name: outcomes.run(overrides_of(system, spec, context.baseline | draws)) for name, spec in specs.items()
         }
         _warn_of_failed_draws(out, paired)
     out.table("outcomes", _outcomes(context, runs, paired))
@@ -63,9 +60,7 @@ def scenarios(context: Context, out: Output) -> None:
 
 def _check(context: Context, out: Output, runs: Mapping[str, Runs], overrides: Mapping[str, Values]) -> None:
     if runs["baseline"].status[0]:
-        lacks_values = any(
-            spec.data and key not in context.baseline for key, spec in context.study.parameters.items()
-        )
+        lacks_values = any(spec.data and key not in context.baseline for key, spec in context.study.parameters.items())
         for earlier in (context.stored("data"), context.stored("fit")):
             if lacks_values and earlier and not earlier.is_done:
                 raise Skipped(earlier)
@@ -73,27 +68,26 @@ def _check(context: Context, out: Output, runs: Mapping[str, Runs], overrides: M
     for name, run in runs.items():
         solved = [key for key, spec in context.study.scenarios.get(name, {}).items() if spec.solve]
         if any(np.isnan(overrides[name][key]).all() for key in solved):
-            text = f"Scenario `{name}` has no results: no value of {listing(solved)} between its bounds reaches the goal."
+            text = (
+                f"Scenario `{name}` has no results: no value of {listing(solved)} between its bounds reaches the goal."
+            )
             out.warn("failed_runs", text, "Widen `between`.")
         elif run.status[0]:
             out.warn("failed_runs", f"Scenario `{name}` has no results: {run.first_failure}.")
         else:
             people = max(np.abs(run.outputs[key]).max() for key in context.system.compartments)
-            if negative := [
-                key for key in context.system.compartments if run.outputs[key].min() < -1e-9 * people
-            ]:
+            if negative := [key for key in context.system.compartments if run.outputs[key].min() < -1e-9 * people]:
                 text = f"In scenario `{name}`, {listing(negative)} falls below zero."
                 out.warn(
-                    "negative_state",
-                    text,
-                    "A `flux` goes on draining an empty compartment, or a rate is negative.",
+                    "negative_state", text, "A `flux` goes on draining an empty compartment, or a rate is negative."
                 )
 
 
 def _warn_of_failed_draws(out: Output, paired: Mapping[str, Runs]) -> None:
     failed = {name: runs.status.astype(bool).mean() for name, runs in paired.items() if runs.status.any()}
     if failed:
-        text = f"In up to {max(failed.values()):.1%} of the draws, {listing(failed)} could not be run, or its goal not be reached."
+        share = f"{max(failed.values()):.1%}"
+        text = f"In up to {share} of the draws, a run failed or a goal was out of reach for {listing(failed)}."
         out.warn("failed_runs", text, "The intervals of a scenario leave those draws out.")
 
 
@@ -103,11 +97,7 @@ def _parameters(context: Context, overrides: Mapping[str, Values]) -> Iterator[d
         values = context.system.values(given)
         for key in context.study.scenarios.get(name, context.study.parameters):
             if key in values:
-                yield {
-                    "scenario": name,
-                    "parameter": key,
-                    "value": context.shown(key, np.ravel(values[key])[0]),
-                }
+                yield {"scenario": name, "parameter": key, "value": context.shown(key, np.ravel(values[key])[0])}
 
 
 def _outcomes(
@@ -166,13 +156,10 @@ def _grids(context: Context, out: Output) -> None:
         runs = problem.run({**context.baseline, **points})
         columns = points | runs.outcomes
         out.table(
-            f"grid_{name}",
-            {key: [context.shown(key, value) for value in column] for key, column in columns.items()},
+            f"grid_{name}", {key: [context.shown(key, value) for value in column] for key, column in columns.items()}
         )
         if runs.status.any():
-            out.warn(
-                "failed_runs", f"Some runs of the grid `{name}` failed: {describe_failures(runs.status)}."
-            )
+            out.warn("failed_runs", f"Some runs of the grid `{name}` failed: {describe_failures(runs.status)}.")
 
 
 def _series_for_figures(context: Context, out: Output) -> None:

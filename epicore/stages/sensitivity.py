@@ -57,9 +57,7 @@ def indices(context: Context, out: Output) -> None:
     tables: dict[str, list[dict]] = {method: [] for method in rows}
     undefined, constant = [], []
     for index, outcome in enumerate(progress(spec.of or list(context.system.outcomes), "indices")):
-        values = np.concatenate(
-            [np.load(shard.folder / "outcomes.npy", mmap_mode="r")[index] for shard in shards]
-        )
+        values = np.concatenate([np.load(shard.folder / "outcomes.npy", mmap_mode="r")[index] for shard in shards])
         known = np.isfinite(values)
         undefined += [outcome] if (~known & (status == 0)).any() else []
         constant += [outcome] if known.any() and np.ptp(values[known]) == 0 else []
@@ -83,12 +81,11 @@ def indices(context: Context, out: Output) -> None:
     out.table("ranges", plan.table("ranges", as_text=True))
     out.record |= {"runs": len(status), "failed_runs": int(np.count_nonzero(status))}
     if status.any():
-        text = f"{np.count_nonzero(status):,} of {len(status):,} sensitivity runs failed and are left out: {describe_failures(status)}."
+        failed = f"{np.count_nonzero(status):,} of {len(status):,}"
+        text = f"{failed} sensitivity runs failed and are left out: {describe_failures(status)}."
         out.warn("failed_runs", text, "The indices describe only the rest. Narrow the ranges.")
     if undefined:
         text = f"In some sensitivity runs, {listing(undefined)} had no value. Those runs are left out of its indices."
         out.warn("failed_runs", text)
     if constant:
-        out.warn(
-            "sensitivity", f"No varied parameter moves {listing(constant)}, so there are no indices for it."
-        )
+        out.warn("sensitivity", f"No varied parameter moves {listing(constant)}, so there are no indices for it.")

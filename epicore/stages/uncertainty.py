@@ -49,12 +49,8 @@ def bootstrap(context: Context, out: Output) -> None:
     if converged.sum() < 2:
         raise EpicoreError(f"only {converged.sum()} of {len(ending):,} bootstrap refits converged")
     if not converged.all():
-        text = (
-            f"{(~converged).sum():,} of {len(ending):,} bootstrap refits did not converge, and are left out."
-        )
-        out.warn(
-            "failed_runs", text, "If that is more than a few in a hundred, the intervals are too narrow."
-        )
+        text = f"{(~converged).sum():,} of {len(ending):,} bootstrap refits did not converge, and are left out."
+        out.warn("failed_runs", text, "If that is more than a few in a hundred, the intervals are too narrow.")
     out.findings += method.findings()
     _summarize(context, out, np.concatenate(points)[converged], {})
 
@@ -101,10 +97,7 @@ def _summarize(context: Context, out: Output, points: np.ndarray, columns: dict[
     runs = Problem(system, outcomes=system.outcomes).run({**context.baseline, **draws})
     solved = runs.status == 0
     if not solved.all():
-        out.warn(
-            "failed_runs",
-            f"Some draws could not be run to the study's end: {describe_failures(runs.status)}.",
-        )
+        out.warn("failed_runs", f"Some draws could not be run to the study's end: {describe_failures(runs.status)}.")
     summaries = {key: interval(values[solved]) for key, values in runs.outcomes.items()}
     out.table(
         "outcomes",
@@ -121,9 +114,7 @@ def _bands(context: Context, draws: dict[str, np.ndarray]) -> pd.DataFrame:
     system = context.system
     curves = {key: system.daily(key) for key in (*system.compartments, *system.outputs)}
     most = np.clip(_NUMBERS_IN_BANDS // (len(curves) * (system.calendar.days + 1)), 100, _DRAWS_IN_BANDS)
-    runs = Problem(system, curves).run(
-        {**context.baseline, **{key: values[:most] for key, values in draws.items()}}
-    )
+    runs = Problem(system, curves).run({**context.baseline, **{key: values[:most] for key, values in draws.items()}})
     return pd.concat(
         pd.DataFrame(
             {"output": key, "date": context.dates()}

@@ -49,20 +49,14 @@ class Draft:
         ]
         lines.append("series:   # check each kind: new, cumulative or current")
         lines += [f"  {_flow(name)}: {_flow(spec)}" for name, spec in self.series.items()]
-        return (
-            "\n".join(["# Drafted by `epicore init`. Add `credit:` to say who made the data.", *lines]) + "\n"
-        )
+        return "\n".join(["# Drafted by `epicore init`. Add `credit:` to say who made the data.", *lines]) + "\n"
 
     def _wide(self, table: Table) -> None:
         self.settings["layout"] = "wide"
         self.series["cases"] = {"kind": "new"}
-        labels = [
-            index for index, cell in enumerate(table.grid.row(table.header[-1])) if not is_written_date(cell)
-        ]
+        labels = [index for index, cell in enumerate(table.grid.row(table.header[-1])) if not is_written_date(cell)]
         self._choose_rows(
-            table,
-            [index for index in labels if not _holds_numbers(table, index)],
-            np.zeros(len(table.rows), dtype=int),
+            table, [index for index in labels if not _holds_numbers(table, index)], np.zeros(len(table.rows), dtype=int)
         )
 
     def _long(self, table: Table) -> None:
@@ -79,9 +73,7 @@ class Draft:
             if len(dates) > 1:
                 self.comments["date"] = "or " + ", ".join(table.labels[index] for index in dates[1:])
         else:
-            raise DataError(
-                f"no column of `{self.path}` holds dates, so its dataset has to be written by hand"
-            )
+            raise DataError(f"no column of `{self.path}` holds dates, so its dataset has to be written by hand")
         headers = [
             row
             for row in table.rows[1:_SAMPLE:1].tolist()
@@ -91,27 +83,19 @@ class Draft:
         ]
         if headers and len(table.header) == 1:
             self.settings["block"] = table.labels[0]
-            self.comments["block"] = "or " + ", ".join(
-                dict.fromkeys(table.grid.texts(row)[0] for row in headers)
-            )
+            self.comments["block"] = "or " + ", ".join(dict.fromkeys(table.grid.texts(row)[0] for row in headers))
             self.settings.pop("date")
-            table, moments = (
-                Table(table.grid, table.header, headers[0]),
-                moments[: headers[0] - table.rows[0]],
-            )
+            table, moments = (Table(table.grid, table.header, headers[0]), moments[: headers[0] - table.rows[0]])
 
         others = [index for index, label in enumerate(table.labels) if label and index not in dates]
         counts = [
             index
             for index in others
-            if _holds_numbers(table, index)
-            and not _NOT_COUNTS.search(plain(table.labels[index]).replace("_", " "))
+            if _holds_numbers(table, index) and not _NOT_COUNTS.search(plain(table.labels[index]).replace("_", " "))
         ]
         words = [index for index in others if not _holds_numbers(table, index)]
         has_identifier = any(
-            len(table.column(index).distinct) > 0.95 * len(table.rows)
-            for index in others
-            if index not in counts
+            len(table.column(index).distinct) > 0.95 * len(table.rows) for index in others if index not in counts
         )
         if not counts or (has_identifier and len(set(moments)) < 0.7 * len(table.rows)):
             self.settings["layout"], self.series["cases"] = "line_list", {"kind": "new"}
@@ -154,18 +138,14 @@ class Draft:
 
     def _guess_kinds(self) -> None:
         try:
-            specs = {
-                name: SeriesSpec.model_validate(self.settings | spec) for name, spec in self.series.items()
-            }
+            specs = {name: SeriesSpec.model_validate(self.settings | spec) for name, spec in self.series.items()}
         except ValueError:  # Something is left for the user to choose.
             return
         for name, series in DataReader(self.root).read(specs).as_read.items():
             steps = np.diff(series.known().values)
             if "layout" not in self.settings or self.settings["layout"] == "wide":
                 is_total = (steps > 0).sum() >= 3 and (steps < 0).mean() < 0.05
-                self.series[name]["kind"] = (
-                    "current" if _CURRENT.search(name) else "cumulative" if is_total else "new"
-                )
+                self.series[name]["kind"] = "current" if _CURRENT.search(name) else "cumulative" if is_total else "new"
 
 
 def _holds_numbers(table: Table, index: int) -> bool:

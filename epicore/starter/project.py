@@ -67,9 +67,7 @@ def _add_dataset(folder: Path, file: Path) -> str:
     name = re.sub(r"[\W_]+", "_", file.name.split(".")[0]).strip("_").lower()[:60] or "data"
     copy, declared = folder / "data" / file.name, f"config/datasets/{name}.yaml"
     if (folder / declared).exists() or (copy.exists() and digest(copy) != digest(file)):
-        raise EpicoreError(
-            f"the project already has a `{declared}` or another `data/{file.name}`: rename the file"
-        )
+        raise EpicoreError(f"the project already has a `{declared}` or another `data/{file.name}`: rename the file")
     if not copy.exists():
         copy.parent.mkdir(exist_ok=True)
         shutil.copyfile(file, copy)
@@ -93,11 +91,5 @@ def _add_dataset(folder: Path, file: Path) -> str:
         )
     rows = as_csv(data.frame()).splitlines()
     preview = [*rows[:4], "...", rows[-1]] if len(rows) > 6 else rows
-    lines += [
-        *(f"Read {how}." for how in data.how_read),
-        *(f"Warning: {warning}" for warning in data.warnings),
-        "",
-    ]
-    return "\n".join(
-        [*lines, *(f"  {row}" for row in preview), "", f"To use it, write `dataset: {name}` in a study."]
-    )
+    lines += [*(f"Read {how}." for how in data.how_read), *(f"Warning: {warning}" for warning in data.warnings), ""]
+    return "\n".join([*lines, *(f"  {row}" for row in preview), "", f"To use it, write `dataset: {name}` in a study."])

@@ -52,5 +52,5 @@ def _as_overlay(node: Any) -> Any:
 def _or_null(schema: dict[str, Any]) -> dict[str, Any]:
     if {"type": "null"} in schema.get("anyOf", ()):
         return schema
-    described = {key: schema.pop(key) for key in ("description", "default") if key in schema}
+    described: dict[str, Any] = {key: schema.pop(key) for key in ("description", "default") if key in schema}
     return {"anyOf": [schema, {"type": "null"}], **described}

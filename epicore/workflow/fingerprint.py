@@ -8,18 +8,7 @@ from importlib import metadata
 import epicore
 from epicore.bundle import PACKAGE
 
-_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "pandas",
-    "llvmlite",
-    "sympy",
-    "pymoo",
-    "salib",
-    "emcee",
-    "openpyxl",
-    "epiweeks",
-)
+_LIBRARIES = ("numpy", "scipy", "pandas", "llvmlite", "sympy", "pymoo", "salib", "emcee", "openpyxl", "epiweeks")
 _FOR_THE_REPORT = ("matplotlib", "jinja2")
 _COMPUTES_NO_RESULT = ("report", "starter", "cli.py", "api.py")
 

@@ -41,17 +41,13 @@ class Job:
     def digest(self) -> str:
         earlier = {key: job.digest for key, job in self.inputs.items()}
         code = code_fingerprint(with_report=self.is_for_report)
-        return sha256_of_text(
-            canonical_json([self.stage, self.folder, self.settings, self.may_fail, earlier, code])
-        )
+        return sha256_of_text(canonical_json([self.stage, self.folder, self.settings, self.may_fail, earlier, code]))
 
     def is_current(self) -> bool:
         """Whether its folder holds the whole result of exactly this job."""
         try:
             record = json.loads(Path(self.record).read_text(encoding="utf-8"))
-            return record["job"] == self.digest and all(
-                Path(self.folder, name).exists() for name in record["files"]
-            )
+            return record["job"] == self.digest and all(Path(self.folder, name).exists() for name in record["files"])
         except (OSError, ValueError, KeyError):
             return False
 
@@ -59,17 +55,7 @@ class Job:
         """The job as a file for its script. The name holds the digest, so Snakemake sees any change."""
         path = JOB_FILES / f"{self.digest}.json"
         if not path.exists():
-            keys = (
-                "folder",
-                "settings",
-                "study",
-                "may_fail",
-                "headers",
-                "elsewhere",
-                "digest",
-                "log",
-                "is_for_report",
-            )
+            keys = ("folder", "settings", "study", "may_fail", "headers", "elsewhere", "digest", "log", "is_for_report")
             inputs = {key: job.folder for key, job in self.inputs.items()}
             write_whole(path, canonical_json({key: getattr(self, key) for key in keys} | {"inputs": inputs}))
         return path.as_posix()

@@ -73,16 +73,12 @@ class Plan:
             },
         }
         folder, elsewhere = f"results/{study.name}/figures", ("../report.html", "../provenance.json")
-        return self.add(
-            Job("page", folder, settings, self.stages[study.name], study.name, elsewhere=elsewhere)
-        )
+        return self.add(Job("page", folder, settings, self.stages[study.name], study.name, elsewhere=elsewhere))
 
     def _report(self, inputs: dict[str, Job]) -> Job:
         studies = self.project.studies
         for name, stages in self.stages.items():
-            inputs |= {
-                f"{name}/{key}": stages[key] for key in ("fit", "scenarios", "backtest") if key in stages
-            }
+            inputs |= {f"{name}/{key}": stages[key] for key in ("fit", "scenarios", "backtest") if key in stages}
         parents = sorted({study.region_of for study in studies.values() if study.region_of})
         settings = {
             "title": self.project.settings.title,
@@ -109,9 +105,7 @@ class _StudyPlan:
 
     def _data(self) -> None:
         assert self._study.dataset is not None
-        files = [
-            self._plan.ingest(spec.source) for spec in self._study.dataset.series.values() if spec.source
-        ]
+        files = [self._plan.ingest(spec.source) for spec in self._study.dataset.series.values() if spec.source]
         self._has_data = all(job.settings["sha256"] for job in files)
         inputs = {f"source {job.folder}": job for job in files}
         self.stages["data"] = self._job("clean", "data", {"series": series_slice(self._study)}, inputs)
@@ -127,12 +121,10 @@ class _StudyPlan:
         for block in ("bootstrap", "second_bootstrap"):
             if bootstrap := getattr(spec, block):
                 # Shards do not know the total, so more replicates reuse the finished ones.
-                settings = self._settings(block) | {"block": block}
+                settings = {**self._settings(block), "block": block}
                 settings["study"][block].pop("replicates", None)
                 rows = _ranges(bootstrap.replicates if self._has_data else 0, self._shards.bootstrap)
-                shards = self._sharded(
-                    "bootstrap_shard", block, {key: settings | {"rows": span} for key, span in rows}
-                )
+                shards = self._sharded("bootstrap_shard", block, {key: settings | {"rows": span} for key, span in rows})
                 gathered = self._settings(block, *_ALL_FORMULAS) | {"block": block}
                 self._stage(block, gathered, shards, stage="bootstrap")
         if spec.growing_window:
@@ -152,9 +144,7 @@ class _StudyPlan:
             optimize = self._stage("optimize", self._settings("optimize", "outcomes", "beds"))
             if spec.robust:
                 self._stage(
-                    "robust",
-                    self._settings("optimize", "robust", "outcomes", "beds"),
-                    draws | {"optimize": optimize},
+                    "robust", self._settings("optimize", "robust", "outcomes", "beds"), draws | {"optimize": optimize}
                 )
         for block in ("equilibria", "describe"):
             if getattr(spec, block):
@@ -216,13 +206,7 @@ class _StudyPlan:
         study = self._study
         may_fail = bool(study.region_of)
         job = Job(
-            stage,
-            f"results/{study.name}/{folder}",
-            settings,
-            inputs,
-            study.name,
-            may_fail,
-            HEADERS.get(stage, {}),
+            stage, f"results/{study.name}/{folder}", settings, inputs, study.name, may_fail, HEADERS.get(stage, {})
         )
         return self._plan.add(job)
 

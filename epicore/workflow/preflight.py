@@ -16,8 +16,6 @@ from epicore.formulas.numeric import evaluate
 from epicore.inference.from_data import value_from_data
 from epicore.inference.targets import NoDataError, make_target
 
-_LARGEST_DESIGN = 50_000_000  # Numbers in a sensitivity design.
-
 
 def source_mistakes(project: Project, reader: DataReader) -> Iterator[Mistake]:
     """Missing files and wrong hashes. A download that cannot be had is no mistake."""
@@ -45,8 +43,8 @@ def size_mistakes(project: Project) -> Iterator[Mistake]:
         if spec.sensitivity:
             runs = max(rows.stop for rows in rows_by_method(spec.sensitivity).values())
             shards["sensitivity"] = runs / sizes.sensitivity
-            if runs * len(spec.sensitivity.vary) > _LARGEST_DESIGN:
-                message = f"{runs:,} runs times their parameters is above the limit of {_LARGEST_DESIGN:,}: take fewer samples"
+            if runs * len(spec.sensitivity.vary) > limits.DESIGN_NUMBERS:
+                message = f"{runs:,} runs times their parameters is above the limit of {limits.DESIGN_NUMBERS:,}"
                 yield study.document.mistake(("sensitivity", "samples"), message)
         for key, number in shards.items():
             if number > limits.SHARDS:
@@ -102,11 +100,7 @@ def _against_data(study: DeclaredStudy, data: CleanData) -> Iterator[tuple[KeyPa
                 make_target(system, observed, match, window)
             except NoDataError as error:
                 yield (
-                    (key, "since")
-                    if block.since
-                    else (key, "until")
-                    if block.until
-                    else (key, "match", index),
+                    (key, "since") if block.since else (key, "until") if block.until else (key, "match", index),
                     str(error),
                 )
             except EpicoreError:

@@ -29,7 +29,9 @@ def run_job(stage: Stage) -> None:
     except EpicoreError as error:
         problem = str(error)
     except OSError as error:
-        problem = f"{error.strerror or error}: {error.filename or job['folder']}. Mend that, and run the same command again"
+        problem = (
+            f"{error.strerror or error}: {error.filename or job['folder']}. Mend that, and run the same command again"
+        )
     except Exception as error:
         problem, details = (
             f"a fault in epicore itself: {error!r}. The details are in {job['log']}",
@@ -41,8 +43,7 @@ def run_job(stage: Stage) -> None:
     print(message, end="", file=sys.stderr)
     try:
         Path(job["log"]).write_text(
-            f"{message}{details}seconds: {time.perf_counter() - started:.2f}\npeak MB: {peak:.0f}\n",
-            encoding="utf-8",
+            f"{message}{details}seconds: {time.perf_counter() - started:.2f}\npeak MB: {peak:.0f}\n", encoding="utf-8"
         )
     finally:
         sys.exit(1 if problem else 0)  # A log that cannot be written changes nothing.

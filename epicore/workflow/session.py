@@ -44,9 +44,7 @@ def open_session(workflow: Any, config: Mapping[str, Any]) -> "Session":
 class Session:
     """Cluster jobs read the Snakefile too. Only the leader, which starts them, checks and tidies."""
 
-    def __init__(
-        self, config: Mapping[str, Any], *, is_leader: bool, may_write: bool, is_module: bool
-    ) -> None:
+    def __init__(self, config: Mapping[str, Any], *, is_leader: bool, may_write: bool, is_module: bool) -> None:
         self._started = time.time()
         project = _with_shard_sizes(load_project(Path()), config)
         is_alone = may_write and _take_lock()
@@ -57,9 +55,7 @@ class Session:
         self.plan = Plan(project.require_sound(), reader)
         self._to_do = [job for job in self.plan.jobs.values() if not job.is_current()] if is_leader else []
         changed = {job.study for job in self._to_do if not job.is_for_report}
-        project.mistakes += preflight.data_mistakes(
-            (project.studies[name] for name in sorted(changed) if name), reader
-        )
+        project.mistakes += preflight.data_mistakes((project.studies[name] for name in sorted(changed) if name), reader)
         project.require_sound()
         if may_write:
             self._tidy(after_a_crash=is_alone and not is_module)
@@ -72,9 +68,7 @@ class Session:
     def studies_with(self, *methods: str) -> str:
         """A pattern for the studies whose sensitivity analysis has just these methods."""
         specs = {name: study.spec.sensitivity for name, study in self.plan.project.studies.items()}
-        names = [
-            re.escape(name) for name, spec in specs.items() if spec and set(spec.methods) == set(methods)
-        ]
+        names = [re.escape(name) for name, spec in specs.items() if spec and set(spec.methods) == set(methods)]
         return "|".join(names) or "_none"
 
     def say_done(self) -> None:
@@ -116,11 +110,7 @@ class RuleParts:
         self.params: dict[str, Callable[..., Any]] = {
             "job": lambda wildcards: job(wildcards).file(),
             # Snakemake does not track a parameter that takes `output`, so moving the install reruns nothing.
-            "script": lambda wildcards, output: [
-                sys.executable,
-                "-P",
-                str(BUNDLE / "scripts" / f"{script}.py"),
-            ],
+            "script": lambda wildcards, output: [sys.executable, "-P", str(BUNDLE / "scripts" / f"{script}.py")],
         }
 
     def outputs(self, *methods: str) -> list[str]:
@@ -133,9 +123,7 @@ def _with_shard_sizes(project: Project, config: Mapping[str, Any]) -> Project:
     try:
         shards = ShardSpec.model_validate(project.settings.shards.plain() | dict(config.get("shards", {})))
     except (ValidationError, TypeError, ValueError):
-        raise EpicoreError(
-            "`--config shards` takes sizes for `bootstrap`, `sensitivity` and `backtest`"
-        ) from None
+        raise EpicoreError("`--config shards` takes sizes for `bootstrap`, `sensitivity` and `backtest`") from None
     project.settings = project.settings.model_copy(update={"shards": shards})
     return project
 

@@ -41,11 +41,7 @@ def study_slice(study: DeclaredStudy, *blocks: str) -> dict[str, Any]:
 
 
 def series_slice(study: DeclaredStudy) -> dict[str, Any]:
-    return (
-        {name: _untitled(spec.plain()) for name, spec in study.dataset.series.items()}
-        if study.dataset
-        else {}
-    )
+    return {name: _untitled(spec.plain()) for name, spec in study.dataset.series.items()} if study.dataset else {}
 
 
 def _untitled(block: dict[str, Any]) -> dict[str, Any]:

@@ -18,8 +18,7 @@ def finished(plan: Plan, planned: list[Job]) -> str:
     stages = Counter(job.stage.removesuffix("_shard").removesuffix("_design") for job in ran)
     lines = [
         "",
-        f"Ran {count(len(ran), 'job')}: "
-        + ", ".join(f"{stage} ({number})" for stage, number in stages.items()),
+        f"Ran {count(len(ran), 'job')}: " + ", ".join(f"{stage} ({number})" for stage, number in stages.items()),
     ]
     return "\n".join([*map(_wrapped, lines), *_notices(plan, {job.study for job in ran}), *_where(plan)])
 
@@ -30,13 +29,9 @@ def up_to_date(plan: Plan) -> str:
 
 def failed(planned: list[Job], since: float) -> str:
     logs = [Path(job.log) for job in planned]
-    texts = [
-        log.read_text(encoding="utf-8") for log in logs if log.exists() and log.stat().st_mtime >= since - 1
-    ]
+    texts = [log.read_text(encoding="utf-8") for log in logs if log.exists() and log.stat().st_mtime >= since - 1]
     errors = [_wrapped(text.splitlines()[0]) for text in texts if text.startswith(ERROR_MARK)]
-    return "\n".join(
-        ["", *errors, "The run stopped. Finished results are kept: the same command goes on from there."]
-    )
+    return "\n".join(["", *errors, "The run stopped. Finished results are kept: the same command goes on from there."])
 
 
 def _notices(plan: Plan, ran: set[str]) -> Iterator[str]:
@@ -65,8 +60,7 @@ def _notices(plan: Plan, ran: set[str]) -> Iterator[str]:
             continue
         yield f"{name}: {count(len(findings), 'warning')}"
         yield from (
-            f"  - {textwrap.shorten(finding, 150, placeholder=' ...')}"
-            for finding in findings[:_MOST_WARNINGS]
+            f"  - {textwrap.shorten(finding, 150, placeholder=' ...')}" for finding in findings[:_MOST_WARNINGS]
         )
     for parent, number in warned_regions.items():
         yield f"{parent}: warnings in {count(number, 'region')}"

@@ -61,34 +61,20 @@ def description(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             axes.plot(days([row["peak_date"]]), [row["peak"]], "v", color=plotting.VERMILION, label="Peak")
             steepest = own[own["date"].isin([row["steepest_rise"], row["steepest_fall"]])]
             axes.plot(
-                days(steepest["date"]),
-                steepest["level"],
-                "o",
-                color=plotting.INK,
-                markersize=4,
-                label="Inflection",
+                days(steepest["date"]), steepest["level"], "o", color=plotting.INK, markersize=4, label="Inflection"
             )
             plotting.title(axes, named(row))
         canvas.calendar(panels)
         plotting.legend(figure, panels)
         smooth = view.study.describe.smooth if view.study.describe else 1
-        caption = f"People a day for counts and totals, and else people. Observed curves are {smooth}-day moving averages."
+        caption = (
+            f"People a day for counts and totals, and else people. Observed curves are {smooth}-day moving averages."
+        )
         yield canvas.save(figure, "curves", caption, levels)
         keys = ("peak", "peak_date", "steepest_rise", "steepest_fall", "past_peak", "flattened", "waves")
-        header = [
-            "Curve",
-            "Peak",
-            "On",
-            "Steepest rise",
-            "Steepest fall",
-            "Past its peak",
-            "Flattened",
-            "Waves",
-        ]
+        header = ["Curve", "Peak", "On", "Steepest rise", "Steepest fall", "Past its peak", "Flattened", "Waves"]
         yield Table(
-            "The shape of each curve",
-            header,
-            ([named(row), *(show(row[key]) for key in keys)] for row in curves),
+            "The shape of each curve", header, ([named(row), *(show(row[key]) for key in keys)] for row in curves)
         )
     if waves := view.rows("describe/waves"):
         rows = (
@@ -115,9 +101,7 @@ def _statistics(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         for row in statistics
     )
     yield Table(
-        "Summary statistics",
-        ["Series", "Observations", "Mean", "SD", "Lowest", "Median", "Highest", "Skewness"],
-        rows,
+        "Summary statistics", ["Series", "Observations", "Mean", "SD", "Lowest", "Median", "Highest", "Skewness"], rows
     )
     frequencies = view.table("describe/frequencies")
     figure, panels = plotting.gallery(len(statistics))
@@ -136,12 +120,7 @@ def _statistics(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     yield canvas.save(figure, "frequencies", "How often each series takes each value.", frequencies)
     if correlations := view.rows("describe/correlations"):
         rows = (
-            [
-                view.phrase(row["series"]),
-                view.phrase(row["with"]),
-                show(row["pearson"]),
-                show(row["spearman"]),
-            ]
+            [view.phrase(row["series"]), view.phrase(row["with"]), show(row["pearson"]), show(row["spearman"])]
             for row in correlations
         )
         yield Table(

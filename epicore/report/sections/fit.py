@@ -41,10 +41,7 @@ def fit(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     if len(optima) > 1:
         keys = [key for key in optima[0] if key not in ("optimum", "deviance")]
         rows = [
-            [
-                "RMSE" if key == "rmse" else f"`{key}`",
-                *(show(row[key], 4 if key == "rmse" else 3) for row in optima),
-            ]
+            ["RMSE" if key == "rmse" else f"`{key}`", *(show(row[key], 4 if key == "rmse" else 3) for row in optima)]
             for key in keys
         ]
         yield Table(
@@ -82,9 +79,7 @@ def _figure(view: StudyView, canvas: Canvas) -> Image:
     figure, panels = plotting.stacked(len(groups), 2.3)
     for axes, ((_, output, scale), rows) in zip(panels, groups, strict=True):
         when, per_day = days(rows["date"]), 1 / np.nan_to_num(rows["days_covered"].to_numpy(), nan=1)
-        plotting.shaded_band(
-            axes, when, rows["lower"] * per_day, rows["upper"] * per_day, "95% band of the noise"
-        )
+        plotting.shaded_band(axes, when, rows["lower"] * per_day, rows["upper"] * per_day, "95% band of the noise")
         axes.plot(when, rows["fitted"] * per_day, color=plotting.BLUE, label="Fitted", zorder=4)
         plotting.observed_points(axes, when, rows["observed"] * per_day)
         plotting.title(axes, view.label(f"new({output})" if scale == "increments" else output))
@@ -92,7 +87,9 @@ def _figure(view: StudyView, canvas: Canvas) -> Image:
     plotting.legend(figure, panels)
     caption = "The model against the data."
     if (frame["scale"] == "increments").any():
-        caption += " A running total hides its misfit, so its daily increments are shown too, with a negative binomial band."
+        caption += (
+            " A running total hides its misfit, so its daily increments are shown too, with a negative binomial band."
+        )
     if (frame["days_covered"] > 1).any():
         caption += " A count that covers several days is shown as its daily average."
     return canvas.save(figure, "fit", caption, frame)
@@ -104,9 +101,7 @@ def growing_window(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     frame, level = view.table("growing_window/series"), f"{percent(view.study.growing_window.level)} interval"
     groups = [
         (key, rows)
-        for key, rows in frame[frame["status"].isin(["converged", "on_bound"])].groupby(
-            "parameter", sort=False
-        )
+        for key, rows in frame[frame["status"].isin(["converged", "on_bound"])].groupby("parameter", sort=False)
     ]
     if groups:
         figure, panels = plotting.stacked(len(groups), 1.5)
@@ -129,7 +124,5 @@ def growing_window(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         for row in view.rows("growing_window/estimates")
     )
     yield Table(
-        f"On the longest window, to {show(frame['date'].iloc[-1])}",
-        ["Quantity", "Estimate", level, "Status"],
-        rows,
+        f"On the longest window, to {show(frame['date'].iloc[-1])}", ["Quantity", "Estimate", level, "Status"], rows
     )

@@ -43,8 +43,8 @@ def forecast(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             yield "This forecast has no track record: add `backtest` to the study to see how such forecasts have done."
     if view.has("backtest/summary"):
         yield (
-            "Each backtest forecast saw only the data up to its origin. But those are the data as later revised, not as "
-            "they stood at the time, so a real forecast would have been harder."
+            "Each backtest forecast saw only the data up to its origin. But those are the data as later revised, "
+            "not as they stood at the time, so a real forecast would have been harder."
         )
         yield _backtest(view, canvas)
         rows = (
@@ -59,11 +59,7 @@ def forecast(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             for row in view.rows("backtest/summary")
         )
         caption = "Weighted interval score, relative to a baseline that expects no change. Under 1 is better than that."
-        yield Table(
-            caption,
-            ["Series", "Weeks ahead", "Forecasts", "Relative score", "Inside 50%", "Inside 95%"],
-            rows,
-        )
+        yield Table(caption, ["Series", "Weeks ahead", "Forecasts", "Relative score", "Inside 50%", "Inside 95%"], rows)
 
 
 def _backtest(view: StudyView, canvas: Canvas) -> Image:
@@ -75,17 +71,9 @@ def _backtest(view: StudyView, canvas: Canvas) -> Image:
         rows = first[first["horizon"] == horizon]
         plotting.shaded_band(axes, days(rows["date"]), rows["lower"], rows["upper"], "95% interval")
         axes.plot(days(rows["date"]), rows["median"], color=plotting.BLUE, label="Median forecast")
-        axes.plot(
-            days(rows["date"]),
-            rows["observed"],
-            "o",
-            color=plotting.VERMILION,
-            markersize=3.5,
-            label="Observed",
-        )
+        axes.plot(days(rows["date"]), rows["observed"], "o", color=plotting.VERMILION, markersize=3.5, label="Observed")
         plotting.title(
-            axes,
-            f"{view.phrase(rows['series'].iloc[0])}, by week (people), forecast {horizon:g} week(s) before",
+            axes, f"{view.phrase(rows['series'].iloc[0])}, by week (people), forecast {horizon:g} week(s) before"
         )
     canvas.calendar(panels)
     plotting.legend(figure, panels)

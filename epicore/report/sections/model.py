@@ -14,14 +14,12 @@ from epicore.report.view import StudyView, readable
 
 def model(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     spec, study = view.model, view.study
-    yield f"{spec.title or study.model}, in {spec.time} time, from {show(study.start.isoformat())} to {show(study.end.isoformat())}."
+    first, last = show(study.start.isoformat()), show(study.end.isoformat())
+    yield f"{spec.title or study.model}, in {spec.time} time, from {first} to {last}."
     flows = diagram.numbered_flows(spec)
     if len(spec.compartments) <= diagram.MOST_COMPARTMENTS:
         links = pd.DataFrame(
-            [
-                {"number": number, "flow": name, "from": flow.source, "to": flow.to}
-                for number, name, flow in flows
-            ]
+            [{"number": number, "flow": name, "from": flow.source, "to": flow.to} for number, name, flow in flows]
         )
         caption = "The flows, numbered as in the table below. Orange marks infected compartments and new infections."
         yield canvas.save(diagram.flow_diagram(spec), "flow_diagram", caption, links)
@@ -33,9 +31,7 @@ def model(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     yield Equations(mathml.equations(spec))
 
     values = {
-        row["parameter"]: row["value"]
-        for row in view.rows("scenarios/parameters")
-        if row["scenario"] == "baseline"
+        row["parameter"]: row["value"] for row in view.rows("scenarios/parameters") if row["scenario"] == "baseline"
     }
     estimated = study.fit.estimate if study.fit and view.has("fit") else []
     parameters = []
@@ -51,26 +47,15 @@ def model(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             if key in values
             else "varies"
         )
-        parameters.append(
-            [f"`{key}`", study.labels.get(key) or spec.parameters.get(key) or "", value, origin]
-        )
+        parameters.append([f"`{key}`", study.labels.get(key) or spec.parameters.get(key) or "", value, origin])
     yield Table(
-        "Parameters at the start",
-        ["Parameter", "Meaning", "Value", "Declared as"],
-        parameters,
-        len(parameters) > 10,
+        "Parameters at the start", ["Parameter", "Meaning", "Value", "Declared as"], parameters, len(parameters) > 10
     )
     start = ", ".join(f"`{key} = {text}`" for key, text in study.initial.items())
-    yield (
-        f"At the start, {start}; the other compartments are empty."
-        if start
-        else "Every compartment starts empty."
-    )
+    yield (f"At the start, {start}; the other compartments are empty." if start else "Every compartment starts empty.")
     dates = view.record("scenarios").get("changes", [change.at for change in study.changes])
     for change, date in zip(study.changes, dates, strict=True):
-        yield (
-            f"From {show(date)}: " + ", ".join(f"`{key} = {text}`" for key, text in change.set.items()) + "."
-        )
+        yield (f"From {show(date)}: " + ", ".join(f"`{key} = {text}`" for key, text in change.set.items()) + ".")
     for key, drift in study.drift.items():
         yield f"`{key}` drifts, with a step every {drift.every} days that is typically {drift.sd:g} in its logarithm."
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epicore.errors import listing
 from epicore.report import plotting
 from epicore.report.answers import plan_text
 from epicore.report.blocks import Block, Image, Picker, Table
@@ -19,16 +20,9 @@ def policy(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     spec = view.study.optimize
     if not (spec and view.has("optimize")):
         return
-    aims = [
-        f"{word} {', '.join(f'`{text}`' for text in texts)}"
-        for word, texts in (
-            ("lowest", spec.minimize),
-            ("highest", spec.maximize),
-            ("subject to", spec.subject_to),
-        )
-        if texts
-    ]
-    yield f"The aim is the {' and the '.join(aims[: len(aims) - bool(spec.subject_to)])}{', ' + aims[-1] if spec.subject_to else ''}. No plan shown can gain on one aim without losing on another."
+    aims = [f"the lowest `{text}`" for text in spec.minimize] + [f"the highest `{text}`" for text in spec.maximize]
+    limits = f", subject to {listing(spec.subject_to)}" if spec.subject_to else ""
+    yield f"The aim is {' and '.join(aims)}{limits}. No plan shown can gain on one aim without losing on another."
     fronts = _fronts(view)
     if not fronts:
         yield "No plan within the bounds is feasible."
@@ -43,11 +37,7 @@ def policy(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     for stage, (name, frame) in fronts.items():
         keys = [*dict.fromkeys([*objectives, *(view.study.highlight or ())])]
         risks = [key for key in ("chance_of_failing", "chance_in_other_draws") if key in frame]
-        header = [
-            "Plan",
-            *map(view.label, keys),
-            *["Chance of failing", "The same in other draws"][: len(risks)],
-        ]
+        header = ["Plan", *map(view.label, keys), *["Chance of failing", "The same in other draws"][: len(risks)]]
         rows = (
             [show(row["plan"]), *(show(row[key]) for key in keys), *(percent(row[key]) for key in risks)]
             for row in frame.to_dict("records")
@@ -75,9 +65,7 @@ def _fronts(view: StudyView) -> dict[str, tuple[str, pd.DataFrame]]:
     return fronts
 
 
-def _picker(
-    view: StudyView, fronts: dict[str, tuple[str, pd.DataFrame]], axes: tuple[str, str]
-) -> dict[str, Any]:
+def _picker(view: StudyView, fronts: dict[str, tuple[str, pd.DataFrame]], axes: tuple[str, str]) -> dict[str, Any]:
     def numbers(column: pd.Series) -> list[float | None]:
         """Dates become days since 1970, as in JavaScript."""
         values = plotting.plottable(column).astype(float)
@@ -86,15 +74,9 @@ def _picker(
     curves, plans = view.record("optimize")["curves"], []
     for group, (stage, (_, frame)) in enumerate(fronts.items()):
         courses = view.table(f"{stage}/plans") if curves else None
-        for row, x, y in zip(
-            frame.to_dict("records"), numbers(frame[axes[0]]), numbers(frame[axes[1]]), strict=True
-        ):
-            risk = (
-                f". Chance of failing: {percent(row['chance_of_failing'])}"
-                if "chance_of_failing" in row
-                else ""
-            )
-            plan = {
+        for row, x, y in zip(frame.to_dict("records"), numbers(frame[axes[0]]), numbers(frame[axes[1]]), strict=True):
+            risk = f". Chance of failing: {percent(row['chance_of_failing'])}" if "chance_of_failing" in row else ""
+            plan: dict[str, Any] = {
                 "group": group,
                 "x": x,
                 "y": y,
@@ -123,9 +105,7 @@ def _front_figure(
     """The front, and below it what else differs along it."""
     beds, first = view.study.beds, next(iter(fronts.values()))[1]
     peaks = [
-        key
-        for key, text in view.study.outcomes.items()
-        if beds and text.replace(" ", "") == f"peak({beds.demand})"
+        key for key, text in view.study.outcomes.items() if beds and text.replace(" ", "") == f"peak({beds.demand})"
     ]
     shown = [keys[1], *peaks[:1], *(["chance_of_failing"] if "chance_of_failing" in first else [])]
     shown = [key for key in dict.fromkeys(shown) if first[key].map(is_known).any()]
@@ -135,14 +115,7 @@ def _front_figure(
             fronts.values(), "os", (plotting.BLUE, plotting.VERMILION), strict=False
         ):
             x, y = plotting.plottable(frame[keys[0]]), plotting.plottable(frame[key])
-            axes.plot(
-                x,
-                100 * y if key == "chance_of_failing" else y,
-                marker,
-                color=colour,
-                markersize=4.5,
-                label=name,
-            )
+            axes.plot(x, 100 * y if key == "chance_of_failing" else y, marker, color=colour, markersize=4.5, label=name)
         plotting.title(axes, "Chance of failing (%)" if key == "chance_of_failing" else view.label(key))
         plotting.ticks_for(axes.xaxis, x)
         plotting.ticks_for(axes.yaxis, y)

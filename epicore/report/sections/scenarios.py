@@ -37,8 +37,7 @@ def scenarios(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         ]
         yield Table("What each scenario changes", ["Scenario", "Sets"], rows)
     default = FigureSpec(
-        show=[*study.outputs][:_MOST_PANELS]
-        or (view.model.infected or view.model.compartments)[:_MOST_PANELS]
+        show=[*study.outputs][:_MOST_PANELS] or (view.model.infected or view.model.compartments)[:_MOST_PANELS]
     )
     for name, spec in {f"figure_{name}": spec for name, spec in study.figures.items()}.items() or [
         ("trajectories", default)
@@ -57,9 +56,7 @@ def scenarios(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             for row in errors
         ]
         yield Table(
-            "Errors against the data, in the series' own unit",
-            ["Rank", "Scenario", "Series", "MAE", "RMSE"],
-            rows,
+            "Errors against the data, in the series' own unit", ["Rank", "Scenario", "Series", "MAE", "RMSE"], rows
         )
     for name, grid in study.grids.items():
         yield from _grid(view, canvas, name, grid)
@@ -90,9 +87,7 @@ def _trajectories(view: StudyView, canvas: Canvas, name: str, spec: FigureSpec) 
             tables.append(band)
         for index, scenario in enumerate(names):
             rows = runs[runs["scenario"] == scenario]
-            axes.plot(
-                days(rows["date"]), rows[key], label=view.scenario(scenario), **plotting.line_style(index)
-            )
+            axes.plot(days(rows["date"]), rows[key], label=view.scenario(scenario), **plotting.line_style(index))
         for series in spec.series[position : position + 1] if observed is not None else ():
             assert observed is not None
             rows = observed[observed["series"] == series]
@@ -127,31 +122,19 @@ def _outcomes(view: StudyView) -> Iterator[Table]:
             unit = " days" if row["outcome"] in dated and is_known(change["difference"]) else ""
             relative = f"{change['percent']:+.0f}%".replace("-", "−") if is_known(change["percent"]) else ""
             cells += [with_interval(*limits(change, "difference")) + unit, relative]
-        rows[not leading or row["outcome"] in leading].append(
-            cells + ["", ""] * (bool(differences) and not change)
-        )
-    header = [
-        "Outcome",
-        "Scenario",
-        "Value",
-        *(["Change from the baseline", "Relative"] if differences else []),
-    ]
+        rows[not leading or row["outcome"] in leading].append(cells + ["", ""] * (bool(differences) and not change))
+    header = ["Outcome", "Scenario", "Value", *(["Change from the baseline", "Relative"] if differences else [])]
     paired = ", with 95% intervals. A change is taken within each draw" if view.draws and differences else ""
     for is_leading, body in rows.items():
         if body:
             yield Table(
-                f"Outcomes{paired}" if is_leading else "Other outcomes",
-                header,
-                body,
-                not is_leading or len(body) > 30,
+                f"Outcomes{paired}" if is_leading else "Other outcomes", header, body, not is_leading or len(body) > 30
             )
 
 
 def _grid(view: StudyView, canvas: Canvas, name: str, spec: GridSpec) -> Iterator[Image]:
     frame, over = view.table(f"scenarios/grid_{name}"), list(spec.over)
-    outcomes = [key for key in frame.columns if key not in over and frame[key].map(is_known).any()][
-        :_MOST_PANELS
-    ]
+    outcomes = [key for key in frame.columns if key not in over and frame[key].map(is_known).any()][:_MOST_PANELS]
     if not outcomes:
         return
     figure, panels = plotting.stacked(len(outcomes), 2.6 if len(over) == 2 else 2.0)

@@ -19,7 +19,7 @@ def sensitivity(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     if not view.has("sensitivity"):
         return
     record = view.record("sensitivity")
-    yield f"From {record['runs']:,} runs, of which {record['failed_runs']:,} failed. The results depend on the ranges chosen."
+    yield f"From {record['runs']:,} runs, of which {record['failed_runs']:,} failed. Results depend on the ranges."
     figures = {
         "prcc": (
             "prcc",
@@ -41,8 +41,7 @@ def sensitivity(view: StudyView, canvas: Canvas) -> Iterator[Block]:
             figure, (axes,) = plotting.stacked(1, 1.2 + 0.065 * bars)
             _bars(view, axes, known, column)
             axes.set_xlabel(
-                axis_label
-                + (f": {view.label(known['outcome'].iloc[0])}" if known["outcome"].nunique() == 1 else "")
+                axis_label + (f": {view.label(known['outcome'].iloc[0])}" if known["outcome"].nunique() == 1 else "")
             )
             plotting.legend(figure, [axes])
             yield canvas.save(figure, method, caption, frame)
@@ -51,9 +50,7 @@ def sensitivity(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         [view.parameter(row["parameter"]), row["distribution"], show(row["a"]), show(row["b"])]
         for row in view.rows("sensitivity/ranges")
     )
-    yield Table(
-        "The ranges sampled", ["Parameter", "Distribution", "First argument", "Second argument"], rows, True
-    )
+    yield Table("The ranges sampled", ["Parameter", "Distribution", "First argument", "Second argument"], rows, True)
 
 
 def _bars(view: StudyView, axes: Axes, frame: pd.DataFrame, column: str) -> None:
@@ -100,10 +97,7 @@ def _table(view: StudyView, method: str) -> Table:
             ]
             for row in rows
         ]
-    body = (
-        [view.label(row["outcome"]), f"`{row['parameter']}`", *cell]
-        for row, cell in zip(rows, cells, strict=True)
-    )
+    body = ([view.label(row["outcome"]), f"`{row['parameter']}`", *cell] for row, cell in zip(rows, cells, strict=True))
     return Table(
         "PRCC in numbers" if method == "prcc" else "Sobol indices in numbers",
         ["Outcome", "Parameter", *header],

@@ -28,9 +28,7 @@ def claims(view: StudyView, canvas: Canvas) -> Iterator[Block]:
 def claims_table(caption: str, frame: pd.DataFrame, *, is_folded: bool = False) -> Table:
     def row_of(claim: dict[str, Any]) -> list[Any]:
         tolerance = (
-            f"Tolerance {claim['tolerance']} ({claim['ground']})."
-            if claim["ground"] and claim["computed"]
-            else ""
+            f"Tolerance {claim['tolerance']} ({claim['ground']})." if claim["ground"] and claim["computed"] else ""
         )
         # One digit more than the paper prints shows how near it is.
         digits = len(claim["published"].partition("e")[0].replace(".", "").lstrip("-0")) + 1
@@ -50,10 +48,7 @@ def claims_table(caption: str, frame: pd.DataFrame, *, is_folded: bool = False) 
         ]
 
     return Table(
-        caption,
-        ["Claim", "Published", "Computed", "Verdict", "Note"],
-        map(row_of, frame.to_dict("records")),
-        is_folded,
+        caption, ["Claim", "Published", "Computed", "Verdict", "Note"], map(row_of, frame.to_dict("records")), is_folded
     )
 
 
@@ -63,7 +58,5 @@ def provenance(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     rows += [["Data", f"{source}, with sha256 `{digest}`"] for source, digest in facts["data_sha256"].items()]
     rows.append(["Versions", ", ".join(f"{name} {version}" for name, version in facts["versions"].items())])
     yield Table(
-        "`provenance.json`, beside this page, also has the whole resolved configuration.",
-        ["What", "Value"],
-        rows,
+        "`provenance.json`, beside this page, also has the whole resolved configuration.", ["What", "Value"], rows
     )

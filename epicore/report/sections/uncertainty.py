@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from matplotlib import dates
 
 from epicore.report import plotting
 from epicore.report.blocks import Block, Image, Table
@@ -14,11 +15,7 @@ _MOST_PANELS = 12
 
 
 def uncertainty(view: StudyView, canvas: Canvas) -> Iterator[Block]:
-    methods = {
-        stage: _name(view, stage)
-        for stage in ("bootstrap", "second_bootstrap", "posterior")
-        if view.has(stage)
-    }
+    methods = {stage: _name(view, stage) for stage in ("bootstrap", "second_bootstrap", "posterior") if view.has(stage)}
     tables = {name: view.rows(f"{stage}/summary") for stage, name in methods.items()}
     tables |= {"Profile likelihood": view.rows("profile/intervals")} if view.has("profile") else {}
     if not (tables and view.study.fit):
@@ -53,9 +50,7 @@ def _name(view: StudyView, stage: str) -> str:
 
 def _interval(row: dict) -> str:
     interval = estimate(row["lower"], row["lower"], row["upper"])[1] or show(row["lower"])
-    return interval + (
-        f" ({row['open']} bound reached)" if isinstance(row.get("open"), str) and row["open"] else ""
-    )
+    return interval + (f" ({row['open']} bound reached)" if isinstance(row.get("open"), str) and row["open"] else "")
 
 
 def _on_calendar(view: StudyView, values: np.ndarray) -> np.ndarray:
@@ -75,7 +70,7 @@ def _histograms(view: StudyView, canvas: Canvas, stage: str, name: str, keys: li
         axes.fill_between(edges, [*counts, 0], step="post", color=plotting.BLUE, alpha=0.7, linewidth=0)
         for limit in (row["lower"], row["upper"]):
             axes.axvline(
-                np.datetime64(limit) if is_date else float(limit),
+                float(dates.date2num(np.datetime64(limit))) if is_date else float(limit),
                 color=plotting.INK,
                 linestyle="--",
                 linewidth=0.9,
@@ -95,19 +90,12 @@ def _profiles(view: StudyView, canvas: Canvas) -> Image:
     figure, panels = plotting.gallery(len(groups))
     for axes, (key, rows) in zip(panels, groups, strict=True):
         rows = rows[rows["deviance"] < 3 * record["critical_deviance"]]
-        values = (
-            _on_calendar(view, rows["value"].to_numpy())
-            if key in record["dates"]
-            else rows["value"].to_numpy()
-        )
+        values = _on_calendar(view, rows["value"].to_numpy()) if key in record["dates"] else rows["value"].to_numpy()
         axes.plot(values, rows["deviance"], ".-", color=plotting.BLUE, markersize=4)
         axes.axhline(record["critical_deviance"], color=plotting.INK, linestyle="--", linewidth=0.9)
         plotting.title(axes, key, 24)
         plotting.ticks_for(axes.xaxis, values, 3)
     figure.supylabel("Loss of fit (deviance)", size=10)
     return canvas.save(
-        figure,
-        "profiles",
-        "The best fit with one parameter held. Below the dashes lies its 95% interval.",
-        frame,
+        figure, "profiles", "The best fit with one parameter held. Below the dashes lies its 95% interval.", frame
     )
