@@ -119,7 +119,7 @@ class Landscape:
             by_state = (self._jacobian(point) - np.diag(growth)) / ((point + nobody) * np.hypot(pace, growth))[:, None]
             return np.nan_to_num(np.vstack([by_state, self._conserved / self.population]) * point, posinf=0, neginf=0)
 
-        pace = np.maximum(np.abs(np.nan_to_num(np.diag(self._jacobian(free + 1e-6 * self.population)))), 1e-7)
+        pace = np.maximum(np.abs(np.nan_to_num(self._jacobian(free + 1e-6 * self.population))).max(axis=1), 1e-7)
         shares = np.where(
             free > 0, free / self.population * 10 ** rng.uniform(-1, 0, len(free)), 10 ** rng.uniform(-5, -1, len(free))
         )

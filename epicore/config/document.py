@@ -72,9 +72,11 @@ def _overlay(base: Any, top: Any, path: KeyPath) -> Any:
         return _overlay_parameter(base, top)
     if not (isinstance(base, dict) and isinstance(top, dict)):
         return top
-    merged = dict(base)
+    is_filter = path[-1:] == ("where",)
+    # In a filter, a column's name matches in any case, and null means a blank cell.
+    merged = {key: value for key, value in base.items() if not (is_filter and key.casefold() in map(str.casefold, top))}
     for key, value in top.items():
-        if value is None and key in base and path[-1:] != ("where",):
+        if value is None and key in base and not is_filter:
             del merged[key]
         else:
             merged[key] = _overlay(base.get(key), value, (*path, key))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema
 
 from epicore.formulas.parser import IDENTIFIER, RESERVED
 
@@ -51,6 +51,11 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _list_or_one_item(core_schema: Any, handler: Any) -> dict[str, Any]:
+    as_list = handler(core_schema)
+    return {"anyOf": [as_list, as_list["items"]]}
+
+
 def _distinct(values: list) -> list:
     for index, value in enumerate(values):
         if value in values[:index]:
@@ -91,5 +96,7 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(gt=0, lt=1)]
-OneOrMore = Annotated[list[Item], Field(min_length=1), BeforeValidator(_as_list)]
+OneOrMore = Annotated[
+    list[Item], Field(min_length=1), BeforeValidator(_as_list), GetPydanticSchema(None, _list_or_one_item)
+]
 Distinct = Annotated[OneOrMore[Item], AfterValidator(_distinct)]

@@ -71,7 +71,7 @@ def dismiss_undated(
         _dismiss_cases(table, np.flatnonzero(blank & kept), audit)
         undated &= ~blank
     last_dated = np.flatnonzero(dated).max(initial=-1)
-    first_dated = int(np.argmax(dated))
+    first_dated = np.flatnonzero(dated).min(initial=len(dated))
     header = [plain(text) for text in grid.texts(table.header[-1])]
     value_column = table.find(spec.column, "column") if spec.column else None
 

@@ -79,6 +79,13 @@ class Dynamics:
         return _STEP_BETWEEN_JUMPS if may_hide else float("inf")
 
     @cached_property
+    def is_smooth(self) -> bool:
+        """Whether no rate has a jump or a kink between restarts."""
+        rough = (*_JUMPS, "min", "max", "abs", "where")
+        switches = (node.args[0] if node.op == "where" else node for node in walk(self.derivatives) if node.op in rough)
+        return all(map(self._is_constant, switches))
+
+    @cached_property
     def signature(self) -> str:
         """Equal for two systems exactly when one kernel serves both."""
         slots = {slot: name(f"#{index}") for index, slot in enumerate(self.slots)}

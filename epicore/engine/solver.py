@@ -40,6 +40,8 @@ def solve(
     # One person is the smallest initial state, in a model of fractions too.
     units = np.where(initial > 0, initial, 1).min(axis=0, initial=1).clip(1e-12)
     units = np.where(initial.sum(axis=0) <= 1.001, np.minimum(units, 1e-6), units)
+    # A step's error estimate can be a hundred times too low where it crosses a kink.
+    tolerance = tolerance if dynamics.is_smooth else tolerance / 100
     inputs = [initial, units, slots, schedule.ends * valid]
 
     def attempt(method: MethodName, rows: np.ndarray, budget: float) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,8 @@ def _indicator(test: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _holds(value: Any) -> Any:
-    return sympy.piecewise_fold(sympy.Ne(value, 0))
+    is_indicator = isinstance(value, sympy.Piecewise) and [piece.expr for piece in value.args] == [1, 0]
+    return value.args[0].cond if is_indicator else sympy.Ne(value, 0)
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {

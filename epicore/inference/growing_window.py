@@ -1,7 +1,7 @@
 """A two-step estimator, repeated on a window that grows by a day.
 
 First come regressions through the origin among the series. Then, with those slopes as parameters, least
-squares around the model (Anastassopoulou et al. 2020, as Corcino et al. 2021 use it).
+squares around the model (Anastassopoulou et al. 2020).
 """
 
 import math

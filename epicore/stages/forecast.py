@@ -122,8 +122,9 @@ def backtest(context: Context, out: Output) -> None:
     for row in summarize(scores):
         if row["horizon"] == "all" and (row["relative_wis"] > 1 or row["coverage_95"] < 0.85):
             text = (
-                f"In the backtest, forecasts of `{row['series']}` scored {row['relative_wis']:.2f} times the "
-                f"persistence baseline (lower is better). Their 95% intervals held {row['coverage_95']:.0%} of outcomes."
+                f"In the backtest, the forecast of `{row['series']}` scored {row['relative_wis']:.2f} times "
+                "the persistence baseline, where lower is better. "
+                f"Its 95% intervals held {row['coverage_95']:.0%} of outcomes."
             )
             out.warn("backtest", text, "Treat the forecast with caution.")
 

@@ -16,15 +16,6 @@ from epicore.starter.draft import Draft
 from epicore.starter.schemas import write_schemas
 
 _TEMPLATE = Path(__file__).parent / "template"
-_STARTING_FILES = (
-    "config/models/sir.yaml",
-    "config/models/sird.yaml",
-    "config/models/seir.yaml",
-    "config/datasets/philippines.yaml",
-    "config/profiles/slurm/config.yaml",
-    "data/philippines_2020.csv",
-    "data/README.md",
-)
 
 
 def start_project(folder: Path, *, with_papers: bool, data_file: Path | None) -> str:
@@ -34,7 +25,8 @@ def start_project(folder: Path, *, with_papers: bool, data_file: Path | None) ->
         raise EpicoreError(f"there is no file `{data_file}`")
     if not (is_new or with_papers or data_file):
         raise EpicoreError(f"`{folder}` already holds a project. `--data FILE` or `--papers` would add to it")
-    files = {name: BUNDLE / name for name in _STARTING_FILES} if is_new or with_papers else {}
+    shipped = (_TEMPLATE / "shipped_files.txt").read_text(encoding="utf-8").split()
+    files = {name: BUNDLE / name for name in shipped} if is_new or with_papers else {}
     if with_papers:
         files |= {path.relative_to(BUNDLE).as_posix(): path for path in (BUNDLE / "config").rglob("*.yaml")}
     elif is_new:
