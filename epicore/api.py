@@ -19,7 +19,7 @@ from epicore.config.system import System
 from epicore.data.audit import UnavailableError
 from epicore.data.dataset import CleanData, DataReader
 from epicore.data.series import Observed
-from epicore.engine.problem import Problem
+from epicore.engine.problem import Problem, Runs
 from epicore.engine.status import Status
 from epicore.errors import EpicoreError, unknown
 from epicore.inference.diagnostics import Diagnosis
@@ -78,8 +78,7 @@ class Study:
         """Each compartment and output, indexed by date."""
         curves = {key: self._system.daily(key) for key in (*self._system.compartments, *self._system.outputs)}
         runs = Problem(self._system, curves).run(self._overrides(parameters, scenario))
-        if runs.first_failure:
-            raise EpicoreError(f"the run failed: {runs.first_failure}")
+        _require_one_run(runs)
         return pd.DataFrame({key: rows[0] for key, rows in runs.outputs.items()}, index=self._dates)
 
     def outcomes(
@@ -88,8 +87,7 @@ class Study:
         """Each outcome. One with no value, such as the date of something that never happens, is NaN."""
         system = self._system
         runs = Problem(system, outcomes=system.outcomes).run(self._overrides(parameters, scenario))
-        if runs.first_failure:
-            raise EpicoreError(f"the run failed: {runs.first_failure}")
+        _require_one_run(runs)
         values = {key: float(value[0]) for key, value in runs.outcomes.items()}
         return {
             key: system.calendar.date(value) if system.is_date(key) and np.isfinite(value) else value
@@ -173,6 +171,13 @@ class Study:
         if values.dtype.kind in "biuf":
             return values.astype(float)
         return (values.astype("datetime64[s]") - np.datetime64(self._declared.spec.start)) / np.timedelta64(1, "D")
+
+
+def _require_one_run(runs: Runs) -> None:
+    if len(runs.status) != 1:
+        raise EpicoreError("give each parameter one value here, or use `Study.run` for many")
+    if runs.first_failure:
+        raise EpicoreError(f"the run failed: {runs.first_failure}")
 
 
 def load_study(name: str, project: str | os.PathLike[str] = ".") -> Study:

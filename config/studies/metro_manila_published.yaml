@@ -11,11 +11,8 @@ sensitivity: null
 robust: null
 
 parameters:
-  later_fear_factor: 1     # undoes fear_factor after easing, in one scenario
-changes:
-  - title: Easing
-    at: easing
-    set: {beta: beta_2, beta_F: later_fear_factor * fear_factor * beta_F_2, rho: rho_2, mu: mu_factor_2 * mu}
+  beta_F: early_fear_factor * fear_factor * beta_F_1
+  early_fear_factor: 1     # acts before easing only
 outcomes:
   first_peak: peak(reported, until=2020-05-31)
   changed_at_easing: at(S_F, easing)
@@ -30,7 +27,8 @@ outcomes:
   least_beds_per_day: peak((bed_demand / 0.75 - beds_at_easing) / (t - easing), since=easing + 1)
 
 scenarios:
-  behaviour_1_week_earlier_before_easing_only: {fear_factor: 1.2006, later_fear_factor: 1 / 1.2006}
+  behaviour_1_week_earlier_before_easing_only:
+    early_fear_factor: {solve: "at(changed_share, easing - 7)", equals: "at(changed_share, easing)", between: [1, 10]}
   reporting_times_1.5: {rho_1: 1.5 * rho_1}
   reporting_times_2: {rho_1: 2 * rho_1}
   reporting_times_2.5: {rho_1: 2.5 * rho_1}

@@ -47,7 +47,7 @@ class Objective:
     ) -> None:
         self.system, self.observed = system, observed
         self.names = list(dict.fromkeys(estimate))
-        self.fixed = {key: value for key, value in fixed.items() if key not in self.names}
+        self.fixed = dict(fixed)  # For an estimated parameter, only where the search begins.
         self.targets = [make_target(system, observed, match, window) for match in matches]
         self.problem = Problem(
             system,

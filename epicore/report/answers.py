@@ -144,7 +144,7 @@ def plan_text(view: StudyView, row: dict[str, Any]) -> str:
 
 def _ends_of(view: StudyView, plans: list[dict[str, Any]]) -> str:
     first, last = (
-        " and ".join(f"the {_in_sentence(label)} at {value}" for label, value in _plan_values(view, row).items())
+        " and ".join(f"{_in_sentence(label)} = {value}" for label, value in _plan_values(view, row).items())
         for row in (plans[0], plans[-1])
     )
     return f"has {first}" if len(plans) == 1 else f"run from {first}, to {last}"

@@ -33,6 +33,14 @@ class Plan:
     def add(self, job: Job) -> Job:
         return self.jobs.setdefault(job.folder, job)
 
+    def outdated(self) -> list[Job]:
+        """The jobs without a current result, and all that build on them."""
+        found: dict[str, Job] = {}
+        for folder, job in self.jobs.items():  # A job is always added after its inputs.
+            if any(one.folder in found for one in job.inputs.values()) or not job.is_current():
+                found[folder] = job
+        return list(found.values())
+
     def ingest(self, source: SourceSpec) -> Job:
         try:
             sha256 = sources.digest(self._reader.locate(source))

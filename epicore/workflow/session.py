@@ -53,7 +53,7 @@ class Session:
         if project.mistakes:
             project.mistakes += preflight.data_mistakes(project.studies.values(), reader)
         self.plan = Plan(project.require_sound(), reader)
-        self._to_do = [job for job in self.plan.jobs.values() if not job.is_current()] if is_leader else []
+        self._to_do = self.plan.outdated() if is_leader else []
         changed = {job.study for job in self._to_do if not job.is_for_report}
         project.mistakes += preflight.data_mistakes((project.studies[name] for name in sorted(changed) if name), reader)
         project.require_sound()

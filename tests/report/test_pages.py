@@ -1,0 +1,132 @@
+import base64
+import re
+import shutil
+from urllib.parse import unquote
+
+import pandas as pd
+import pytest
+from selenium.webdriver import ActionChains, Keys
+
+from tests.helpers import city_project, edit, epicore
+from tests.report.browser import assert_page_is_sound, chromium
+
+AWKWARD = "</script><img src=x onerror=alert(1)> $a_b$ $\\bad{ & {{7*7}}"
+STUDY = f"""
+bootstrap: {{replicates: 100}}
+changes: [{{at: easing, set: {{beta: 1.2 * beta}}, title: '$\\oops$'}}]
+beds: {{demand: need, capacity: usable}}
+scenarios:
+  '=cmd|{AWKWARD}': {{beta: 0.8 * beta}}
+  _hidden: {{beta: 0.9 * beta}}
+optimize:
+  choose: {{easing: [2020-01-25, 2020-02-03], beds: [0, 9000]}}
+  minimize: [beds, easing]
+  subject_to: ["trough(spare) >= 0"]
+  generations: 3
+  population: 12
+robust: {{draws: 50}}
+about: '{AWKWARD}'
+labels: {{beds: '{AWKWARD}', reported: '{AWKWARD}', _hidden: _hidden}}
+regions:
+  south: {{title: '{AWKWARD}', where: {{region: South}}, optimize: null, robust: null, bootstrap: null}}
+"""
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    project = city_project(tmp_path_factory.mktemp("report"), STUDY)
+    study = project / "config/studies/city.yaml"
+    edit(study, "title: The city", f"title: '{AWKWARD}'")
+    edit(study, "  beds: 3000\n", "  beds: 2000\n  easing: 2020-04-01\n")
+    edit(study, "outputs:\n", "outputs:\n  need: 0.1 * I\n  usable: beds\n")
+    edit(
+        project / "data/city.csv",
+        "2020-03-21,Empty,0\n",
+        '2020-03-21,Empty,0\n"=HYPERLINK(""x"") <b>note</b>",North,\n',
+    )
+    epicore(project, "run")
+    return project / "results"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+@pytest.mark.parametrize("page", ["report.html", "city/report.html", "city/regions.html"])
+def test_pages_are_sound_and_users_text_stays_text(browser, results, page, width):
+    assert_page_is_sound(browser, results / page, width)
+    assert AWKWARD in browser.find_element("tag name", "body").text
+    assert not browser.find_elements("css selector", "img[src=x], b")
+
+
+def test_a_studys_page_works_alone_and_leads_with_the_answer(browser, results, tmp_path):
+    assert_page_is_sound(browser, shutil.copy(results / "city/report.html", tmp_path / "mailed.html"), 1280)
+    headings = [heading.text for heading in browser.find_elements("tag name", "h2")]
+    assert headings == [
+        "The answer",
+        "Warnings",
+        "Data",
+        "Model",
+        "Fit",
+        "Uncertainty",
+        "Scenarios",
+        "Policy",
+        "Provenance",
+    ]
+    answer = browser.find_element("id", "answer").text
+    assert all(phrase in answer for phrase in ("was shrinking", "it peaked on", "beds run out on", "plans run from"))
+    assert browser.find_element("css selector", ".equations mfrac").size["height"] > 20
+
+
+def test_a_plan_is_picked_with_the_keyboard_or_the_mouse(browser, results):
+    assert_page_is_sound(browser, results / "city/report.html", 1280)
+
+    def shown():
+        capacity = browser.find_elements("css selector", "#course polyline")[1].get_attribute("points")
+        return browser.find_element("id", "plan-text").text, capacity, browser.find_element("id", "course").text
+
+    first = shown()
+    for _ in range(100):
+        if browser.switch_to.active_element.get_attribute("id") != "plan":
+            ActionChains(browser).send_keys(Keys.TAB).perform()
+    ActionChains(browser).send_keys(Keys.ARROW_DOWN).perform()
+    assert ("3 February 2020" in first[0], "2 February 2020" in shown()[0]) == (True, True)
+    browser.find_elements("css selector", "#front .plan")[-1].click()
+    assert "25 January 2020" in shown()[0] and "95% interval of demand" in shown()[2]
+    assert shown()[1] != first[1]
+
+
+def test_print_shows_the_folded_tables_and_no_controls(browser, results):
+    browser.get((results / "city/report.html").as_uri())
+    assert base64.b64decode(browser.print_page()).startswith(b"%PDF")
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    browser.execute_script("dispatchEvent(new Event('beforeprint'))")
+    try:
+        assert not browser.find_element("id", "picker").is_displayed()
+        assert all(table.is_displayed() for table in browser.find_elements("tag name", "table"))
+    finally:
+        browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+
+
+def test_every_link_leads_somewhere_and_each_figure_has_its_files(results):
+    for page in results.rglob("*.html"):
+        for target in re.findall(r'<a href="([^"#]+)', page.read_text()):
+            assert (page.parent / unquote(target)).is_file(), target
+    figures = list(results.rglob("*.png"))
+    assert len(figures) > 10
+    assert all(path.with_suffix(".svg").exists() and len(pd.read_csv(path.with_suffix(".csv"))) for path in figures)
+
+
+def test_labels_are_drawn_as_typed(results):
+    drawn = (results / "city/figures/trajectories.svg").read_text()  # Matplotlib notes each text in a comment.
+    assert "$a_b$" in drawn and "<!-- _hidden -->" in drawn
+
+
+def test_no_table_holds_a_spreadsheet_formula(results):
+    for path in results.rglob("*.csv"):
+        cells = pd.read_csv(path, header=None, dtype=str, keep_default_na=False).stack()
+        assert not cells.str.match(r"[=+@]|-[^0-9]").any(), path
+    assert "'=HYPERLINK" in (results / "city/data/audit.csv").read_text()
