@@ -69,6 +69,6 @@ def target(what: str, value: float, *, at_least: float | None = None, at_most: f
     aim = " and ".join(
         f"{word} {limit:g}" for word, limit in (("at least", at_least), ("at most", at_most)) if limit is not None
     )
-    print(f"  {what}: {value:,.4g} (target: {aim}){'' if is_met else '  MISSED'}", flush=True)
+    print(f"  {what}: {value:,.4g}{f' (target: {aim})' if aim else ''}{'' if is_met else '  MISSED'}", flush=True)
     if not is_met:
         missed.append(what)
