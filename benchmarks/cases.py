@@ -38,7 +38,9 @@ class Case:
         self.output = " + ".join(f"total({flow})" for flow in self.flows)
         counted = sum((flow.flux for flow in system.flows if flow.name in self.flows), ZERO)
         self.equations: dict[str, Expr] = net_flows(system) | {TOTAL.strip("#"): counted}
-        self.parameters = sorted(frozenset().union(*(tree.names for tree in self.equations.values())) - set(self.equations))
+        self.parameters = sorted(
+            frozenset().union(*(tree.names for tree in self.equations.values())) - set(self.equations)
+        )
         self.initial = np.array([*(evaluate(tree, values) for tree in system.initial.values()), 0.0])
         self.ends, self.table = self.stretches(self.samples, SAMPLES)
 
@@ -51,7 +53,9 @@ class Case:
 
 def _system(model: ModelSpec, parameters: dict[str, float], initial: dict[str, float]) -> System:
     dates = {"start": datetime.date(2020, 1, 1), "end": datetime.date(2020, 7, 19)}
-    return System(model, StudySpec.model_validate({"model": "m", "parameters": parameters, "initial": initial, **dates}))
+    return System(
+        model, StudySpec.model_validate({"model": "m", "parameters": parameters, "initial": initial, **dates})
+    )
 
 
 def _age_groups(count: int) -> ModelSpec:
@@ -80,7 +84,11 @@ def cases() -> dict[str, Case]:
     by_age = {f"{kind}{i}": people for i in range(12) for kind, people in (("S", 1e5), ("I", 1))}
     return {
         "manila": Case("Metro Manila", System(manila.model, manila.spec), ["isolation"], manila.spec.fit.estimate, 206),
-        "sir": Case("SIR", _system(sir, {"beta": 0.3, "gamma": 0.1}, {"S": 1e6, "I": 10}), ["infection"], ["beta", "gamma"], 200),
+        "sir": Case(
+            "SIR", _system(sir, {"beta": 0.3, "gamma": 0.1}, {"S": 1e6, "I": 10}), ["infection"], ["beta", "gamma"], 200
+        ),
         "ages": Case("48 compartments", _system(_age_groups(12), rates, by_age), ["onset0"], list(rates), 200),
-        "stiff": Case("Stiff SEIR", _system(seir, rates | {"kappa": 1e5}, {"S": 1e6, "I": 10}), ["onset"], list(rates), 200, True),
+        "stiff": Case(
+            "Stiff SEIR", _system(seir, rates | {"kappa": 1e5}, {"S": 1e6, "I": 10}), ["onset"], list(rates), 200, True
+        ),
     }

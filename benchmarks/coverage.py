@@ -34,6 +34,9 @@ def _one_epidemic(noise: str, seed: int) -> dict[str, bool]:
     points, endings = Bootstrap(optimum, BootstrapSpec(), seed).replicates(0, REPLICATES)
     draws = optimum.objective.parameters(points[endings == 0])
     intervals = {f"bootstrap, {key}": (*np.quantile(draws[key], [0.025, 0.975]), truth[key]) for key in truth}
-    intervals |= {f"profile, {one.parameter}": (one.lower, one.upper, truth[one.parameter]) for one in profile(optimum, list(truth))}
+    intervals |= {
+        f"profile, {one.parameter}": (one.lower, one.upper, truth[one.parameter])
+        for one in profile(optimum, list(truth))
+    }
     covered = {key: lower <= value <= upper for key, (lower, upper, value) in intervals.items()}
     return covered | {"raises an alarm": bool(diagnosis.findings())}

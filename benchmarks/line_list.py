@@ -70,4 +70,6 @@ def _cases() -> pd.DataFrame:
         "removed": np.where(outcome == "", "", (confirmed + rng.integers(0, 30, _ROWS)).astype(str)),
     }
     places = {"region": 17, "province": 80, "city": 1500, "status": 5, "laboratory": 200}
-    return pd.DataFrame(columns | {key: rng.choice([f"{key} Ñ {n}" for n in range(count)], _ROWS) for key, count in places.items()})
+    return pd.DataFrame(
+        columns | {key: rng.choice([f"{key} Ñ {n}" for n in range(count)], _ROWS) for key, count in places.items()}
+    )

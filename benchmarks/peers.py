@@ -18,7 +18,9 @@ Solver = Callable[[np.ndarray], np.ndarray]
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "neg": operator.neg}
 
 
-def _translated(case: Case, states: Any, parameters: Any, number: Callable = float, operations: dict = _ARITHMETIC) -> list[Any]:
+def _translated(
+    case: Case, states: Any, parameters: Any, number: Callable = float, operations: dict = _ARITHMETIC
+) -> list[Any]:
     names = dict(zip(case.equations, states, strict=True)) | dict(zip(case.parameters, parameters, strict=True))
 
     def combine(node: Expr, args: list[Any]) -> Any:
@@ -49,7 +51,9 @@ def odeint(case: Case, tolerance: float) -> Solver:
     def one(stretches: np.ndarray) -> np.ndarray:
         state, parts = case.initial, [[0.0]]
         for grid, values in zip(grids, stretches, strict=True):
-            rows = integrate.odeint(derivative, state, grid, (values.tolist(),), rtol=tolerance, atol=tolerance, mxstep=10**5)
+            rows = integrate.odeint(
+                derivative, state, grid, (values.tolist(),), rtol=tolerance, atol=tolerance, mxstep=10**5
+            )
             state = rows[-1]
             parts.append(rows[1:, -1])
         return np.concatenate(parts)
@@ -97,7 +101,9 @@ def diffrax(case: Case, tolerance: float) -> Solver:
         state, parts = jnp.asarray(case.initial), [jnp.zeros(1)]
         for grid, values in zip(_grids(case), stretches, strict=True):
             saved = dx.SaveAt(subs=[dx.SubSaveAt(ts=grid[1:], fn=lambda t, y, args: y[-1]), dx.SubSaveAt(t1=True)])
-            solution = dx.diffeqsolve(term, method, grid[0], grid[-1], None, state, values, saveat=saved, stepsize_controller=control)
+            solution = dx.diffeqsolve(
+                term, method, grid[0], grid[-1], None, state, values, saveat=saved, stepsize_controller=control
+            )
             state = solution.ys[1][0]
             parts.append(solution.ys[0])
         return jnp.concatenate(parts)
@@ -129,7 +135,10 @@ def roadrunner(case: Case, tolerance: float) -> Solver:
 def _sbml(case: Case) -> str:
     tags = {"+": "plus", "-": "minus", "*": "times", "/": "divide", "neg": "minus"}
     operations = {op: lambda *args, tag=tag: f"<apply><{tag}/>{''.join(args)}</apply>" for op, tag in tags.items()}
-    states, parameters = ([f"<ci>{letter}{i}</ci>" for i in range(len(names))] for letter, names in (("y", case.equations), ("p", case.parameters)))
+    states, parameters = (
+        [f"<ci>{letter}{i}</ci>" for i in range(len(names))]
+        for letter, names in (("y", case.equations), ("p", case.parameters))
+    )
     rules = _translated(case, states, parameters, lambda value: f"<cn>{value!r}</cn>", operations)
     declared = [f'<parameter id="y{i}" value="{value}" constant="false"/>' for i, value in enumerate(case.initial)]
     declared += [f'<parameter id="p{i}" value="1" constant="true"/>' for i in range(len(parameters))]

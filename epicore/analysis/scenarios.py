@@ -14,7 +14,6 @@ from epicore.formulas.numeric import Array, evaluate
 from epicore.inference.targets import make_target
 
 _SCAN_POINTS = 17
-_BISECTIONS = 40
 
 
 class Errors(NamedTuple):
@@ -38,27 +37,33 @@ def overrides_of(system: System, scenario: Mapping[str, OverrideSpec], baseline:
 
 
 def _solve(system: System, key: str, spec: OverrideSpec, baseline: Values, overrides: Values) -> np.ndarray:
-    """The lowest value at which the outcome reaches its goal, or NaN where none between the bounds does.
+    """The first value from below at which the outcome reaches its goal, or NaN if none within the bounds does."""
+    from scipy.optimize.elementwise import find_root
 
-    Bisection, because an outcome such as a date moves in jumps.
-    """
     goal = Problem(system, outcomes={"goal": system.outcome(str(spec.equals))}).run(baseline).outcomes["goal"]
     problem = Problem(system, outcomes={"reached": system.outcome(str(spec.solve))})
     lower, upper = (np.broadcast_to(system.value_of(text, baseline), goal.shape) for text in spec.between or ())
 
-    def side(values: np.ndarray) -> np.ndarray:
-        return np.sign(problem.run({**overrides, key: values}).outcomes["reached"] - goal)
+    def miss(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        others = {name: value[rows] if np.size(value) > 1 else value for name, value in overrides.items()}
+        return problem.run({**others, key: values}).outcomes["reached"] - goal[rows]
 
-    scan = np.linspace(lower, upper, _SCAN_POINTS)
-    sides = np.array([side(values) for values in scan])
-    crosses = sides[:-1] * sides[1:] <= 0
-    first, samples = crosses.argmax(axis=0), np.arange(len(goal))
-    lower, upper, start = scan[first, samples], scan[first + 1, samples], sides[first, samples]
-    for _ in range(_BISECTIONS):
-        middle = (lower + upper) / 2
-        is_short = (side(middle) == start) & (start != 0)
-        lower, upper = np.where(is_short, middle, lower), np.where(is_short, upper, middle)
-    return np.where(crosses.any(axis=0), upper, np.nan)
+    scan, rows = np.linspace(lower, upper, _SCAN_POINTS), np.arange(len(goal))
+    crossing, before = np.zeros(len(goal), dtype=int), miss(scan[0], rows)
+    for step in range(1, _SCAN_POINTS):
+        after = miss(scan[step, rows], rows)
+        crosses = np.sign(before) * np.sign(after) <= 0
+        crossing[rows[crosses]] = step
+        rows, before = rows[~crosses], after[~crosses]
+
+    solved, rows = np.full(len(goal), np.nan), np.flatnonzero(crossing)
+    if len(rows):
+        bracket = scan[crossing[rows] - 1, rows], scan[crossing[rows], rows]
+        root = find_root(
+            miss, bracket, args=(rows,), tolerances={"xrtol": 1e-9, "xatol": 1e-12 * (upper - lower).max()}
+        )
+        solved[rows] = np.where(root.success, root.x, np.nan)
+    return solved
 
 
 def grid_points(system: System, spec: GridSpec, baseline: Values) -> dict[str, np.ndarray]:

@@ -1,6 +1,7 @@
 """Global sensitivity: Latin hypercube samples with PRCC, and Sobol indices, through SALib."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,8 @@ from epicore.config.system import System
 from epicore.errors import EpicoreError
 from epicore.formulas.priors import Prior
 from epicore.inference.seeds import stream
+
+_RESAMPLED = 4096
 
 
 def base_samples(spec: SensitivitySpec) -> int:
@@ -86,14 +89,19 @@ def sobol_indices(outcome: np.ndarray, width: int, seed: int) -> tuple[dict[str,
 
     groups = outcome.reshape(-1, width + 2)
     groups = groups[np.isfinite(groups).all(axis=1)]
-    result = dict.fromkeys(("S1", "S1_conf", "ST", "ST_conf"), np.full(width, np.nan))
-    if len(groups) > 1 and np.ptp(groups) > 0:
-        state = int(stream(seed, "sobol intervals").integers(1, 2**31))
-        resamples = int(np.clip(4_000_000 // len(groups), 10, 100))  # SALib holds them all in memory.
-        result = sobol.analyze(_unit_cube(width), groups.ravel(), False, num_resamples=resamples, seed=state)
+    state = int(stream(seed, "sobol intervals").integers(1, 2**31))
+
+    def analyze(part: np.ndarray, resamples: int) -> Mapping[str, np.ndarray]:
+        if len(part) < 2 or np.ptp(part) == 0:
+            return defaultdict(lambda: np.full(width, np.nan))
+        return sobol.analyze(_unit_cube(width), part.ravel(), False, num_resamples=resamples, seed=state)
+
+    # Resampling is by far the slowest part, and an interval's width goes as one over the root of the samples.
+    few = groups[:_RESAMPLED]
+    result, spread = analyze(groups, 2), analyze(few, 50)
     indices: dict[str, np.ndarray] = {}
     for name, key in (("first_order", "S1"), ("total", "ST")):
-        value, half = result[key], result[f"{key}_conf"]
+        value, half = result[key], spread[f"{key}_conf"] * math.sqrt(len(few) / max(len(groups), 1))
         indices |= {name: value, f"{name}_lower": value - half, f"{name}_upper": value + half}
     return indices, len(groups)
 

@@ -16,7 +16,7 @@ from epicore.config.model_schema import ModelSpec
 from epicore.config.reading import Reader, Report, parse_prior
 from epicore.config.study_schema import StudySpec
 from epicore.errors import EpicoreError
-from epicore.formulas.numeric import evaluate
+from epicore.formulas.numeric import evaluate, over
 from epicore.formulas.parser import parse
 from epicore.formulas.priors import Prior
 from epicore.formulas.tree import ONE, ZERO, Expr, name, number
@@ -87,9 +87,10 @@ class System:
     def values(self, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """Every constant parameter's value before any change. The rest follow from the overridden ones."""
         values = dict(overrides or {})
+        value_of = over(values)
         for key, tree in self.parameters.items():
             if key not in values:
-                values[key] = evaluate(tree, values)
+                values[key] = value_of(tree)
         return values
 
     def value_of(self, text: str, overrides: Mapping[str, Any] | None = None, path: KeyPath = ANYWHERE) -> Any:

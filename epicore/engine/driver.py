@@ -20,6 +20,8 @@ _SHORTEST_STEP = 1e-12  # As a share of the time so far.
 # Errors are relative down to this many people. The floor is higher on a stretch's first day, because
 # a compartment that starts from nothing has no size to be relative to.
 _FLOOR, _FIRST_DAY_FLOOR = 1e-8, 1e-3
+# The shortest step may cross a jump in a rate at the cost of a small part of one person.
+_JUMP_FLOOR = 1e7
 
 
 class Method(Protocol):
@@ -42,7 +44,8 @@ class Driver:
     def emit(self, make_method: Callable[["Driver"], Method]) -> None:
         code, builder = self.code, self.code.builder
         blocks, stretches, self._days, self._saved_count = (Index(code, arg) for arg in code.function.args[:4])
-        self.tolerance, budget = (Lanes(code, code.spread(arg)) for arg in code.function.args[4:6])
+        tolerance, budget = (Lanes(code, code.spread(arg)) for arg in code.function.args[4:6])
+        self._strictness = 1 / (tolerance * tolerance)
         initial, units, slots, ends, verdicts, self.workspace = (Array(code, arg) for arg in code.function.args[6:12])
         self._saved, self._result = code.function.args[12:]
         self._samples = blocks * LANES
@@ -102,28 +105,28 @@ class Driver:
         reaches_limit = h * 1.01 >= limit - t
         return code.select(reaches_limit, limit - t, h), code.select(reaches_limit, limit, t + h)
 
-    def error_norm(self, error: Callable[[Position], Lanes], proposed: Array) -> Lanes:
-        """The sum of squares of the errors, each as a share of what is allowed."""
-        code = self.code
-        floor = self._unit * code.select(self.t.get() < self.start + 1, _FIRST_DAY_FLOOR, _FLOOR)
-        norm = Variable(code, 0)
-        with code.loop(self.size) as state:
-            # Adding 0 times the new value lets an overflow there spoil the norm.
-            ratio = error(state) / (code.higher(abs(self.y[state]), abs(proposed[state])) + floor)
-            norm.set(norm.get() + ratio * ratio + 0 * proposed[state])
-        return norm.get() / (self.tolerance * self.tolerance)
-
-    def control(self, active: Lanes, h: Lanes, norm: Lanes, order: int) -> Lanes:
-        """Choose the next step size, and return where this step is accepted."""
-        code = self.code
-        # A jump in a rate can be crossed only by a step that is too short to matter.
-        is_shortest = h <= _SHORTEST_STEP * (self.t.get() + 1)
-        is_finite = norm < float("inf")
-        accepted = active & is_finite & ((norm <= 1) | is_shortest)
-        self.status.set(Status.NOT_FINITE, active & is_shortest & ~is_finite)
+    def judge(self, active: Lanes, h: Lanes, error: Callable[[Position], Lanes], proposed: Array, order: int) -> Lanes:
+        """Return where this step is accepted, and choose the size of the next."""
+        code, t = self.code, self.t.get()
+        shortest = _SHORTEST_STEP * (t + 1)
+        is_shortest = h <= 2 * shortest
+        floor = self._unit * code.select(t < self.start + 1, _FIRST_DAY_FLOOR, _FLOOR)
+        norm = self._error_norm(error, proposed, code.select(is_shortest, _JUMP_FLOOR, floor))
+        accepted = active & (norm <= 1)
+        self.status.set(Status.NOT_FINITE, active & is_shortest & ~accepted)
 
         factor = 0.9 * code.rough_power(code.lower(norm, 1e30), -0.5 / order)
-        proposal = code.higher(h * code.lower(code.higher(factor, 0.2), 5), 0.5 * _SHORTEST_STEP * (self.t.get() + 1))
+        proposal = code.higher(h * code.lower(code.higher(factor, 0.2), 5), shortest)
         # A step cut short by a boundary says little about the step that follows.
         self.h.set(code.select(accepted & (factor > 1), code.higher(proposal, self.h.get()), proposal), active)
         return accepted
+
+    def _error_norm(self, error: Callable[[Position], Lanes], proposed: Array, floor: Lanes) -> Lanes:
+        """The sum of squares of the errors, each as a share of what is allowed."""
+        code = self.code
+        norm = Variable(code, 0)
+        with code.loop(self.size) as state:
+            size = code.higher(abs(self.y[state]), abs(proposed[state])) + floor
+            ratio = error(state) * code.rough_reciprocal(size)
+            norm.set(norm.get() + ratio * ratio)
+        return norm.get() * self._strictness

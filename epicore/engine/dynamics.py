@@ -9,7 +9,7 @@ from functools import cached_property
 from epicore.config.reading import TOTAL
 from epicore.config.system import System
 from epicore.formulas.calculus import derivative
-from epicore.formulas.tree import COMPARISONS, TIME, ZERO, Expr, fold, name, signature, substitute, walk
+from epicore.formulas.tree import COMPARISONS, ONE, TIME, ZERO, Expr, fold, name, signature, substitute, walk
 
 MIDDLE = "#middle"  # A time inside the current stretch between two restarts.
 _JUMPS = frozenset((*COMPARISONS, "floor"))
@@ -47,11 +47,21 @@ class Dynamics:
             ]
         else:
             self._restart_at_thresholds(changing_parameters(system))
+        self.derivatives, self.outflows = map(self._with_reciprocals, (self.derivatives, self.outflows))
         formulas = [*self.derivatives, *self.outflows]
         self.slots = [node for node in walk(formulas, self._is_constant) if node.names and self._is_constant(node)]
 
     def _is_constant(self, node: Expr) -> bool:
         return not node.names & self._moving
+
+    def _with_reciprocals(self, formulas: list[Expr]) -> list[Expr]:
+        """Division is slow, and a model divides by the same population many times. This does it once."""
+
+        def combine(node: Expr, args: list[Expr]) -> Expr:
+            return Expr("*", args[0], Expr("/", ONE, args[1])) if node.op == "/" else node.with_args(args)
+
+        memo: dict[Expr, Expr] = {}
+        return [fold(tree, combine, memo) for tree in formulas]
 
     def _restart_at_thresholds(self, changing: Collection[str]) -> None:
         """Turn a test such as `t >= date` into a restart, so that no step straddles or skips it."""

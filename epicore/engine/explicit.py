@@ -48,8 +48,7 @@ class DormandPrince:
                 self.stage[state] = y[state] + h * self._blend(weights, state)
             driver.derivatives(t + node * h, self.stage, driver.slots, self.slopes[index])
 
-        norm = driver.error_norm(lambda state: h * self._blend(_ERROR, state), self.stage)
-        accepted = driver.control(active, h, norm, order=5)
+        accepted = driver.judge(active, h, lambda state: h * self._blend(_ERROR, state), self.stage, order=5)
         driver.t.set(t_new, accepted)
         self._save_days(t, h)
         with code.loop(driver.size) as state:

@@ -66,7 +66,7 @@ class Rodas:
         error = self.increments[-1]
         with code.loop(self.size) as state:
             self.stage[state] = self.stage[state] + error[state]
-        accepted = driver.control(active, h, driver.error_norm(error.__getitem__, self.stage), order=4)
+        accepted = driver.judge(active, h, error.__getitem__, self.stage, order=4)
         with code.loop(self.size) as state:
             y[state] = code.select(accepted, self.stage[state], y[state])
         driver.t.set(t_new, accepted)

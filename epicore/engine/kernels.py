@@ -78,7 +78,7 @@ def compile_kernel(dynamics: Dynamics, method: MethodName) -> bytes:
     module = llvm.parse_assembly(str(source))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
     options.loop_vectorization = options.slp_vectorization = False  # The code is already in lanes.
     passes = llvm.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)

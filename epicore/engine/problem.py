@@ -41,10 +41,12 @@ class Problem:
         tolerance: float = TOLERANCE,
     ) -> None:
         """With `needed_until`, outputs may stop at that day."""
-        self.system, self.tolerance = system, tolerance
+        self.system = system
         self.outputs = {key: self._with_reproduction(tree) for key, tree in (outputs or {}).items()}
         self.outcomes = {key: self._with_reproduction(tree) for key, tree in (outcomes or {}).items()}
         trees = [*self.outputs.values(), *self.outcomes.values()]
+        # A day's count is a small difference of two totals, which magnifies their errors.
+        self.tolerance = tolerance / 4 if any("new" in tree.ops for tree in trees) else tolerance
         self.days = system.calendar.days
         if needed_until is not None and not any(tree.ops & set(REDUCERS) for tree in trees):
             self.days = min(self.days, max(needed_until, 1))

@@ -176,6 +176,11 @@ class Code:
         shifted = builder.fadd(scaled, _splat(_SINGLES, (1 - exponent) * one))
         return Lanes(self, builder.fpext(builder.bitcast(builder.fptosi(shifted, _WORDS), _SINGLES), NUMBERS))
 
+    def rough_reciprocal(self, positive: Lanes) -> Lanes:
+        """Within 13%, by the same trick, and many times as fast as a division."""
+        bits = self.builder.sub(_splat(INDICES, 0x7FDE000000000000), self.builder.bitcast(positive.value, INDICES))
+        return Lanes(self, self.builder.bitcast(bits, NUMBERS))
+
     def scatter(self, memory: Any, start: Index, offsets: Lanes, values: Lanes, where: Lanes) -> None:
         """Store each lane's value at its own offset, counted in doubles from `start`."""
         builder = self.builder

@@ -21,7 +21,7 @@ class Status(IntEnum):
 _REASONS = {
     Status.OK: "solved",
     Status.INVALID_START: "an initial state is negative or not a number, or a change has no date",
-    Status.NOT_FINITE: "a rate or a state stopped being a finite number",
+    Status.NOT_FINITE: "a rate or a state grew without bound, or stopped being a number",
     Status.TOO_MANY_STEPS: "the solver could not meet its accuracy",
     Status.OVERDRAWN: "a daily step would take more people from a compartment than it holds",
 }

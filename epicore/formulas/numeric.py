@@ -65,6 +65,8 @@ class Evaluator:
     def __call__(self, tree: Expr) -> Array:
         if tree.op == "number":
             return tree.value
+        if tree.op == "name":
+            return self._leaf(tree)
         if tree in self._memo:
             return self._memo[tree]
         # NaN and infinity are values here: each caller reports them in its own terms.

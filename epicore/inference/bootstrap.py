@@ -19,6 +19,7 @@ from epicore.progress import progress
 
 # Replicates are refitted in whole blocks, fixed by index, so that no shard size can change a digit.
 BLOCK = 250
+_TOLERANCE = 1e-4  # In log-likelihood, which puts a refit within 1.5% of a standard error of its optimum.
 Draw = Callable[[np.random.Generator], np.ndarray]
 
 
@@ -30,6 +31,7 @@ class Bootstrap:
     purpose: str = "bootstrap"
 
     def __post_init__(self) -> None:
+        self._objective = self.optimum.objective.roughly()
         self._residuals = residuals_of(self.optimum)
         self._draws = [_synthesizer(residuals, self.spec) for residuals in self._residuals]
 
@@ -49,9 +51,9 @@ class Bootstrap:
                 values.clip(0, out=values)
         return Replicas(observed, centres)
 
-    def refit(self, indices: range, tolerance: float = 1e-6) -> Minima:
+    def refit(self, indices: range, tolerance: float = _TOLERANCE) -> Minima:
         starts = np.tile(self.optimum.point, (len(indices), 1))
-        return refine(self.optimum.objective, starts, self.replicas(indices), is_near=True, tolerance=tolerance)
+        return refine(self._objective, starts, self.replicas(indices), is_near=True, tolerance=tolerance)
 
     def replicates(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
         """The refitted points, and how each refit ended, for replicates `first` to `stop`."""

@@ -42,7 +42,9 @@ def search(objective: Objective, starts: int, rng: np.random.Generator) -> Minim
     points[0] = np.where(np.isfinite(first), first, points[0])
     points[:, count:] = math.log(_FIRST_SIZE)
     points[:, objective.is_penalized] = 0
-    minima = refine(objective, points)
+    found = refine(objective.roughly(), points, tolerance=1e-4)
+    minima = refine(objective, found.points, is_near=True, tolerance=1e-8, most_iterations=100)
+    minima.iterations += found.iterations
     if not np.isfinite(minima.loss).any():
         cause = objective.last_failure or "a matched output is not a number"
         raise FitError(f"the model could not be solved from any start: {cause}")

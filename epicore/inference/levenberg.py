@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ import numpy as np
 Linearize = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 _LONGEST_MOVE = 2.0
+_LONGEST_DETOUR = 2  # Steps that may end above the best loss so far.
 _NO_DAMPING, _LEAST_DAMPING, _HOPELESS_DAMPING = 1e-8, 1e-11, 1e16
 
 
@@ -32,6 +34,17 @@ class Minima:
     iterations: np.ndarray
 
 
+class _Positions(NamedTuple):
+    points: np.ndarray
+    loss: np.ndarray
+    gradient: np.ndarray
+    curvature: np.ndarray
+
+    def put(self, rows: np.ndarray, source: "_Positions", chosen: np.ndarray) -> None:
+        for own, other in zip(self, source, strict=True):
+            own[rows] = other[chosen]
+
+
 def minimize(
     linearize: Linearize,
     starts: np.ndarray,
@@ -48,40 +61,43 @@ def minimize(
     that distant starts need.
     """
     lower, upper = np.broadcast_to(lower, starts.shape), np.broadcast_to(upper, starts.shape)
-    points, everyone = starts.clip(lower, upper), np.arange(len(starts))
-    loss, gradient, curvature = linearize(points, everyone)
-    ending = np.where(np.isfinite(loss), Ending.OUT_OF_ITERATIONS, Ending.SOLVER_FAILED)
+    points = starts.clip(lower, upper)
+    best = _Positions(points, *linearize(points, np.arange(len(starts))))
+    here = _Positions(*(array.copy() for array in best))
+    ending = np.where(np.isfinite(best.loss), Ending.OUT_OF_ITERATIONS, Ending.SOLVER_FAILED)
     damping = np.full(len(starts), _NO_DAMPING if is_near else 1e-2)
-    iterations = np.zeros(len(starts), dtype=int)
+    iterations, detours = np.zeros((2, len(starts)), dtype=int)
 
     for _ in range(most_iterations):
         rows = np.flatnonzero(ending == Ending.OUT_OF_ITERATIONS)
-        room = lower[rows] - points[rows], upper[rows] - points[rows]
-        move, promise = _damped_move(gradient[rows], curvature[rows], damping[rows], *room)
-        is_done = (promise < tolerance) & (damping[rows] <= _NO_DAMPING)
+        room = lower[rows] - here.points[rows], upper[rows] - here.points[rows]
+        move, promise = _damped_move(here.gradient[rows], here.curvature[rows], damping[rows], *room)
+        is_small = (promise < tolerance) & (detours[rows] == 0)
+        is_done = is_small & (damping[rows] <= _NO_DAMPING)
         ending[rows[is_done]] = Ending.CONVERGED
-        rows, move, promise = rows[~is_done], move[~is_done], promise[~is_done]
+        rows, move, is_small = rows[~is_done], move[~is_done], is_small[~is_done]
         if not len(rows):
             break
 
-        trial = (points[rows] + move).clip(lower[rows], upper[rows])
-        trial_loss, trial_gradient, trial_curvature = linearize(trial, rows)
-        gain, expected = loss[rows] - trial_loss, _decrease(gradient[rows], curvature[rows], move)
-        is_better = gain > 0
-        better = rows[is_better]
-        points[better], loss[better] = trial[is_better], trial_loss[is_better]
-        gradient[better], curvature[better] = trial_gradient[is_better], trial_curvature[is_better]
+        points = (here.points[rows] + move).clip(lower[rows], upper[rows])
+        trial = _Positions(points, *linearize(points, rows))
         iterations[rows] += 1
+        gain, expected = best.loss[rows] - trial.loss, _decrease(here.gradient[rows], here.curvature[rows], move)
+        is_better, is_failed = gain > 0, np.isinf(trial.loss)
+        # A long step along a curved valley lands on its wall, and the next one finds the floor further down.
+        goes_on = ~is_better & ~is_failed & ~is_small & (detours[rows] < _LONGEST_DETOUR)
+        best.put(rows[is_better], trial, is_better)
+        here.put(rows, best, rows)
+        here.put(rows[goes_on], trial, goes_on)
 
-        change = np.select(
-            [~is_better, promise < tolerance, gain > 0.75 * expected, gain > 0.25 * expected], [8, 0.01, 0.2, 1], 3
-        )
-        damping[rows] = np.maximum(damping[rows] * change, np.where(is_better, _LEAST_DAMPING, 1e-7))
-        is_exhausted = (promise < tolerance) & (gain < 0.25 * promise)
-        is_blocked = np.isinf(trial_loss) | (damping[rows] > _HOPELESS_DAMPING)
-        ending[rows[is_exhausted & ~is_blocked]] = Ending.CONVERGED
-        ending[rows[is_blocked & (is_exhausted | (damping[rows] > _HOPELESS_DAMPING))]] = Ending.STALLED
-    return Minima(points, loss, ending, iterations)
+        was_detour, detours[rows] = detours[rows] > 0, np.where(goes_on, detours[rows] + 1, 0)
+        cases = [goes_on, ~is_better, is_small, was_detour, gain > 0.75 * expected, gain > 0.25 * expected]
+        floor = np.where(is_better | goes_on, _LEAST_DAMPING, 1e-7)
+        damping[rows] = np.maximum(damping[rows] * np.select(cases, [1, 10, 0.01, 0.7, 0.2, 1], 3), floor)
+        is_exhausted = is_small & (gain < 0.25 * expected.clip(1e-300))
+        ending[rows[is_exhausted]] = np.where(is_failed[is_exhausted], Ending.STALLED, Ending.CONVERGED)
+        ending[rows[damping[rows] > _HOPELESS_DAMPING]] = Ending.STALLED
+    return Minima(best.points, best.loss, ending, iterations)
 
 
 def _damped_move(

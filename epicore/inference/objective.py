@@ -5,6 +5,7 @@ so that minimizing is weighted least squares. Each negative binomial size that i
 more coordinate, after the model's parameters.
 """
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from epicore.inference import noise
 from epicore.inference.space import Space
 from epicore.inference.targets import make_target
 
+_ROUGHER = 50  # Still far below the noise in any count.
 _SOLVER_NOISE = 1e-6  # As a share of the data. A perfect fit cannot be told from this.
 _SOLVES_AT_ONCE = 4096
 
@@ -74,6 +76,13 @@ class Objective:
         assert fit is not None
         return cls(system, observed, fit.match, [*fit.estimate, *system.penalized], system.window(fit), fixed)
 
+    def roughly(self) -> "Objective":
+        """The same with a looser solver, for searches whose end is refined or is itself a random draw."""
+        rough = copy.copy(self)
+        rough.problem = copy.copy(self.problem)
+        rough.problem.tolerance *= _ROUGHER
+        return rough
+
     def parameters(self, points: np.ndarray) -> dict[str, np.ndarray]:
         values = np.ascontiguousarray(self.space.decode(points).T)
         return dict(zip(self.names, values, strict=False))
@@ -124,13 +133,16 @@ class Objective:
         steps = self.space.difference_steps(points)[:, :count]
         nudged = np.repeat(points[:, None], count + 1, axis=1)
         nudged[:, np.arange(1, count + 1), np.arange(count)] += steps
-        all_means = [means.reshape(rows, count + 1, -1) for means in self.means(nudged.reshape(-1, width))]
+        # Refits all begin at one point, which needs solving only once.
+        distinct = nudged[:1] if (points == points[0]).all() else nudged
+        all_means = [means.reshape(len(distinct), count + 1, -1) for means in self.means(distinct.reshape(-1, width))]
         data = replicas.observed if replicas else self._real_data()
         loss, precision = self._loss(points, [means[:, 0] for means in all_means], data)
 
         gradient, curvature = np.zeros((rows, width)), np.zeros((rows, width, width))
         for index, (target, means, observed) in enumerate(zip(self.targets, all_means, data, strict=True)):
             changes, weight = means[:, 1:] - means[:, :1], target.match.weight
+            changes = np.broadcast_to(changes, (rows, *changes.shape[1:]))
             if index in self._normal:
                 slopes, weighted = means[:, 0] - observed, changes
                 factor = (weight * precision)[:, None]

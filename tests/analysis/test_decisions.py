@@ -26,6 +26,15 @@ def test_solving_for_a_final_size():
     assert np.isnan(overrides_of(system, system.study.scenarios["all"], {})["beta"]).all()
 
 
+def test_solving_for_a_date():
+    system = sir(
+        200,
+        scenarios={"later": {"beta": {"solve": "peak_date(I)", "equals": "peak_date(I) + 20", "between": [0.15, 1]}}},
+    )
+    (beta,) = overrides_of(system, system.study.scenarios["later"], {})["beta"]
+    assert outcome(system, "peak_date(I)", beta=beta) == outcome(system, "peak_date(I)") + 20
+
+
 def test_a_grid_crosses_its_axes():
     system = sir(grids={"g": {"over": {"beta": ["beta", "2 * beta"], "gamma": {"between": [0, 1], "steps": 3}}}})
     points = grid_points(system, system.study.grids["g"], {})

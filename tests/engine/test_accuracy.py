@@ -84,6 +84,12 @@ def test_a_short_pulse_is_not_stepped_over(pulse):
     assert curve(system, "A")[[50, 51, 100]] == pytest.approx([1, 11, 11], rel=1e-6)
 
 
+def test_a_large_flow_can_start_at_once_into_an_empty_compartment():
+    flows = {"tick": {"to": "A", "flux": 1}, "flood": {"to": "B", "flux": "where(A > 20.3, 1e6, 0)"}}
+    system = make_system({"compartments": ["A", "B"], "flows": flows}, 30, initial={"A": 1})
+    assert curve(system, "B")[[19, 20, 30]] == pytest.approx([0, 0.7e6, 10.7e6], rel=1e-6)
+
+
 def generated_model(rng):
     """A closed model with random linear, mass-action and saturating flows, and its derivative."""
     size = rng.integers(3, 8)

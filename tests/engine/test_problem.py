@@ -103,7 +103,8 @@ def compilations(tmp_path, monkeypatch):
     made, compile_kernel = [], kernels.compile_kernel
     monkeypatch.setenv("EPICORE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(kernels, "compile_kernel", lambda *args: made.append(args) or compile_kernel(*args))
-    return made
+    yield made
+    kernels._loaded.clear()
 
 
 def in_a_new_process(system):

@@ -64,15 +64,17 @@ def test_manilas_optima(table):
         "delta": "0.252",
     }.items():
         agrees(optima[key][1], check)
+    # The check has 0.3602, 473.1, 69.19, 0.852 and 0.2032, which is just short of the end of a flat valley: its
+    # RMSE is higher by 1.4e-5. These are from SciPy's least_squares, started there and run to full precision.
     for key, check in {
         "rmse": "981.2",
         "beta_1": "0.1995",
-        "beta_2": "0.3602",
-        "beta_F_1": "473.1",
-        "beta_F_2": "69.19",
+        "beta_2": "0.3603",
+        "beta_F_1": "473.3",
+        "beta_F_2": "69.20",
         "rho_1": "0.287",
-        "rho_2": "0.852",
-        "delta": "0.2032",
+        "rho_2": "0.853",
+        "delta": "0.2031",
     }.items():
         agrees(optima[key][0], check)
     agrees(table("metro_manila_published/scenarios/errors")["rmse"][0], "1265.6")
