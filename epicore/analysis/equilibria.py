@@ -15,7 +15,7 @@ from epicore.engine.problem import Problem
 from epicore.engine.reproduction import FREE, basic_number
 from epicore.formulas.calculus import derivative
 from epicore.formulas.numeric import evaluate
-from epicore.formulas.tree import Expr, name, number
+from epicore.formulas.tree import ZERO, Expr, name, number
 
 _STARTS = 12
 _NOBODY = 1e-13  # As a share of the population.
@@ -45,6 +45,13 @@ class Landscape:
         changes = net_flows(system)
         self.equations = [changes[key] for key in self.names]
         self._slopes = [derivative(tree, key) for tree in self.equations for key in self.names]
+        # Every compartment's inflow, and then every compartment's outflow.
+        self._turnover = [
+            sum((flow.flux for flow in system.flows if getattr(flow, side) == key), ZERO)
+            for side in ("target", "source")
+            for key in self.names
+        ]
+        self._turnover_slopes = [derivative(tree, key) for tree in self._turnover for key in self.names]
         self._conserved = self._conserved_sums()
 
     @property
@@ -100,7 +107,7 @@ class Landscape:
         return [np.isin(self.names, [key for strain in group for key in strain]) for group in groups]
 
     def _search(self, free: np.ndarray, absent: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
-        """Per-person growth is solved for in logarithms, which leads away from negative and disease-free states."""
+        """Balances each compartment's inflow and outflow in logarithms, which leads away from empty states."""
         nobody = _NOBODY * self.population
 
         def state(logs: np.ndarray) -> np.ndarray:
@@ -108,22 +115,21 @@ class Landscape:
 
         def residuals(logs: np.ndarray) -> np.ndarray:
             point = state(logs)
-            growth = np.arcsinh(self.evaluate(self.equations, point) / (point + nobody) / pace)
+            with np.errstate(invalid="ignore"):
+                balance = np.subtract(*np.log(self.evaluate(self._turnover, point).reshape(2, -1) + 1e-6 * nobody))
             return np.nan_to_num(
-                [*growth, *(self._conserved @ (point - free) / self.population)], nan=1e3, posinf=1e3, neginf=-1e3
+                [*balance, *(self._conserved @ (point - free) / self.population)], nan=1e3, posinf=1e3, neginf=-1e3
             )
 
         def slopes(logs: np.ndarray) -> np.ndarray:
             point = state(logs)
-            growth = self.evaluate(self.equations, point) / (point + nobody)
-            by_state = (self._jacobian(point) - np.diag(growth)) / ((point + nobody) * np.hypot(pace, growth))[:, None]
-            return np.nan_to_num(np.vstack([by_state, self._conserved / self.population]) * point, posinf=0, neginf=0)
+            flows = self.evaluate(self._turnover, point) + 1e-6 * nobody
+            relative = self.evaluate(self._turnover_slopes, point).reshape(len(flows), -1) / flows[:, None]
+            by_state = np.vstack([np.subtract(*np.split(relative, 2)), self._conserved / self.population])
+            return np.nan_to_num(by_state * point, posinf=0, neginf=0)
 
-        pace = np.maximum(np.abs(np.nan_to_num(self._jacobian(free + 1e-6 * self.population))).max(axis=1), 1e-7)
-        shares = np.where(
-            free > 0, free / self.population * 10 ** rng.uniform(-1, 0, len(free)), 10 ** rng.uniform(-5, -1, len(free))
-        )
-        start = np.log(shares.clip(1e-12))
+        exponents = np.where(free > 0, rng.uniform(-1, 0, len(free)), rng.uniform(-5, -1, len(free)))
+        start = np.log((np.where(free > 0, free / self.population, 1) * 10**exponents).clip(1e-12))
         fit = least_squares(
             residuals, start, slopes, bounds=(-60, 10), xtol=1e-15, ftol=1e-13, gtol=1e-15, max_nfev=150
         )

@@ -67,6 +67,7 @@ def minimize(
     ending = np.where(np.isfinite(best.loss), Ending.OUT_OF_ITERATIONS, Ending.SOLVER_FAILED)
     damping = np.full(len(starts), _NO_DAMPING if is_near else 1e-2)
     iterations, detours = np.zeros((2, len(starts)), dtype=int)
+    promised = np.zeros(len(starts))
 
     for _ in range(most_iterations):
         rows = np.flatnonzero(ending == Ending.OUT_OF_ITERATIONS)
@@ -82,7 +83,11 @@ def minimize(
         points = (here.points[rows] + move).clip(lower[rows], upper[rows])
         trial = _Positions(points, *linearize(points, rows))
         iterations[rows] += 1
-        gain, expected = best.loss[rows] - trial.loss, _decrease(here.gradient[rows], here.curvature[rows], move)
+        # A detour is judged by what its first step promised.
+        promised[rows] = np.where(
+            detours[rows], promised[rows], _decrease(here.gradient[rows], here.curvature[rows], move)
+        )
+        gain, expected = best.loss[rows] - trial.loss, promised[rows]
         is_better, is_failed = gain > 0, np.isinf(trial.loss)
         # A long step along a curved valley lands on its wall, and the next one finds the floor further down.
         goes_on = ~is_better & ~is_failed & ~is_small & (detours[rows] < _LONGEST_DETOUR)
@@ -90,10 +95,10 @@ def minimize(
         here.put(rows, best, rows)
         here.put(rows[goes_on], trial, goes_on)
 
-        was_detour, detours[rows] = detours[rows] > 0, np.where(goes_on, detours[rows] + 1, 0)
-        cases = [goes_on, ~is_better, is_small, was_detour, gain > 0.75 * expected, gain > 0.25 * expected]
+        detours[rows] = np.where(goes_on, detours[rows] + 1, 0)
+        cases = [goes_on, ~is_better, is_small, gain > 0.75 * expected, gain > 0.25 * expected]
         floor = np.where(is_better | goes_on, _LEAST_DAMPING, 1e-7)
-        damping[rows] = np.maximum(damping[rows] * np.select(cases, [1, 10, 0.01, 0.7, 0.2, 1], 3), floor)
+        damping[rows] = np.maximum(damping[rows] * np.select(cases, [1, 10, 0.01, 0.2, 1], 3), floor)
         is_exhausted = is_small & (gain < 0.25 * expected.clip(1e-300))
         ending[rows[is_exhausted]] = np.where(is_failed[is_exhausted], Ending.STALLED, Ending.CONVERGED)
         ending[rows[damping[rows] > _HOPELESS_DAMPING]] = Ending.STALLED

@@ -68,12 +68,17 @@ def count_slopes(observed: np.ndarray, means: np.ndarray, size: np.ndarray | Non
 
 
 def size_slopes(observed: np.ndarray, means: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first and (roughly) second derivative of each row's loss with respect to the log of the size."""
-    scores = special.digamma(size) - special.digamma(observed + size) + np.log1p(means / size)
-    scores = size * (scores + (observed - means) / (size + means))
-    gradient = scores.sum(axis=1)
-    # Toward the Poisson limit the loss flattens as exp(-x), whose curvature equals its slope.
-    return gradient, np.maximum((scores**2).sum(axis=1), np.abs(gradient))
+    """The derivative of each row's loss with respect to the log of the size, and a curvature."""
+
+    def scores(size: np.ndarray) -> np.ndarray:
+        partial = special.digamma(size) - special.digamma(observed + size) + np.log1p(means / size)
+        return size * (partial + (observed - means) / (size + means))
+
+    here = scores(size)
+    gradient = here.sum(axis=1)
+    curvature = (scores(size * np.exp(0.01)).sum(axis=1) - gradient) / 0.01
+    # Far from the best size the loss is not convex, and these floors keep the step short and downhill.
+    return gradient, np.maximum.reduce([curvature, np.abs(gradient), 0.2 * (here**2).sum(axis=1)])
 
 
 def best_size(observed: np.ndarray, means: np.ndarray) -> float:

@@ -52,13 +52,21 @@ def estimate(cell: Any, lower: Any, upper: Any) -> tuple[str, str]:
     if not 1e-9 * abs(high) < high - low < math.inf:
         return show(cell), ""
     place = _magnitude((high - low) / 6)
-    value_text, low_text, high_text = (
-        _rounded(number, min(place, _magnitude(number)) if abs(number) > 10.0 ** (place - 3) else place)
-        if math.isfinite(number)
-        else show(number)
-        for number in (value, low, high)
-    )
-    return value_text, f"{low_text} to {high_text}"
+    # A small number keeps one digit, unless its sign is in doubt anyway.
+    shown = _rounded(value, place) if math.isfinite(value) and low < 0 < high else _with_a_digit(value, place)
+    return shown, f"{_with_a_digit(low, place)} to {_with_a_digit(high, place)}"
+
+
+def _with_a_digit(number: float, place: int) -> str:
+    if not math.isfinite(number):
+        return show(number)
+    return _rounded(number, min(place, _magnitude(number)) if abs(number) > 10.0 ** (place - 3) else place)
+
+
+def short_date(cell: Any) -> str:
+    """For narrow columns. It does not break across lines."""
+    words = show(cell).split()
+    return "\u00a0".join([words[0], words[1][:3], words[2]]) if isinstance(parsed(cell), datetime.date) else show(cell)
 
 
 def with_interval(cell: Any, lower: Any, upper: Any) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from epicore.errors import count
 from epicore.report import regions
 from epicore.report.blocks import Badge, Block, Link, Section, Table, render
-from epicore.report.digits import show, with_interval
+from epicore.report.digits import short_date, show, with_interval
 from epicore.report.plotting import Canvas
 from epicore.report.sections.sources import MEANINGS, VERDICTS, claims_table
 from epicore.results import Output, Stored, read_csv
@@ -84,7 +84,7 @@ def _comparison(
             Badge(one["status"], _TONES.get(one["status"], "bad")),
         ]
         numbers = (
-            [with_interval(*one["growth"]), show(one["today"]), one["peak"], show(one["peak_date"])]
+            [with_interval(*one["growth"]), short_date(one["today"]), one["peak"], short_date(one["peak_date"])]
             if "growth" in one
             else [""] * 4
         )

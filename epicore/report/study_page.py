@@ -72,8 +72,11 @@ def _summary(view: StudyView) -> dict[str, object]:
             "growth": answers.growth_in_percent(view),
             "today": facts["today"]["value"],
             "curve": view.label(view.record("scenarios")["curve"]),
-            "peak": with_interval(*answers.limits(facts["peak"])),
+            "peak": f"{with_interval(*answers.limits(facts['peak']))} {view.unit(view.record('scenarios')['curve'])}",
             "peak_date": "still rising" if answers.is_still_rising(view) else facts["peak_date"]["value"],
-            "outcomes": {card.label: card.value for card in answers.outcome_cards(view)},
+            "outcomes": {
+                card.label: card.value + f" ({card.interval})" * bool(card.interval)
+                for card in answers.outcome_cards(view)
+            },
         }
     return summary

@@ -49,7 +49,9 @@ def bootstrap(context: Context, out: Output) -> None:
     if converged.sum() < 2:
         raise EpicoreError(f"only {converged.sum()} of {len(ending):,} bootstrap refits converged")
     if not converged.all():
-        text = f"{(~converged).sum():,} of {len(ending):,} bootstrap refits did not converge, and are left out."
+        text = (
+            f"{(~converged).sum():,} of {len(ending):,} bootstrap refits did not converge. The intervals use the rest."
+        )
         out.warn("failed_runs", text, "If that is more than a few in a hundred, the intervals are too narrow.")
     out.findings += method.findings()
     _summarize(context, out, np.concatenate(points)[converged], {})

@@ -33,6 +33,30 @@ def test_seir_with_births_has_a_stable_endemic_equilibrium(births):
     assert properties.stays_non_negative(landscape, np.random.default_rng(0)).verdict == "yes"
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("beta", "mu"), [(0.11, 1e-5), (2, 1e-5), (30, 1e-2)])
+def test_the_search_finds_the_endemic_equilibrium_at_any_scale(beta, mu, seed):
+    landscape = Landscape(open_seir(beta=beta, mu=mu), {}, 0)
+    _, endemic = landscape.equilibria(np.random.default_rng(seed))
+    assert endemic.state["S"] == pytest.approx(100 / mu / landscape.basic_number)
+
+
+def test_each_of_two_strains_has_its_own_equilibrium():
+    flows = {
+        f"catch_{key}": {"from": "S", "to": key, "rate": f"{beta} * {key} / 1000", "new_infection": True}
+        for key, beta in (("A", 0.2), ("B", 0.4))
+    }
+    flows |= {f"clear_{key}": {"from": key, "to": "S", "rate": 0.1} for key in "AB"}
+    points = analyse(
+        make_system({"compartments": ["S", "A", "B"], "infected": ["A", "B"], "flows": flows}, initial={"S": 1000})
+    )[1]
+    assert {(round(point.state["S"]), point.stability) for point in points} == {
+        (1000, "unstable"),
+        (500, "unstable"),
+        (250, "stable"),
+    }
+
+
 def test_below_the_threshold_only_the_disease_free_state_remains():
     assert [point.stability for point in analyse(open_seir(beta=0.09))[1]] == ["stable"]
 
