@@ -170,7 +170,7 @@ def test_adis_model_has_no_disease_free_equilibrium(table, results):
     assert list(points["stability"]) == ["not_at_rest", "stable"]
     s, s_r, o, p, i, _ = points.iloc[1, 1:]
     mu, beta = 3.78e-5, 1.4e-6
-    assert 403 == pytest.approx((0.145 + mu + beta * i) * s)
+    assert pytest.approx((0.145 + mu + beta * i) * s) == 403
     assert 0.14 * s == pytest.approx((0.4 * beta * i + mu) * s_r)
     assert 0.08 * p + 0.05 * o == pytest.approx((0.296 + mu) * i)
     assert "no disease-free equilibrium" in (results / "jakarta_psbb/report.html").read_text()
@@ -213,6 +213,13 @@ def test_the_docs_tally_is_current(table):
     )
     for paper, row in tally[["reproduced", "differs", "assumed", "no_data"]].iterrows():
         assert f"| `{paper}` | {' | '.join(map(str, row))} |" in page
+
+
+def test_every_table_is_documented(results):
+    page = (ROOT / "docs/results.md").read_text()
+    tables = [path for path in results.glob("[!_]*/*/*.csv") if path.parent.name != "figures"]
+    assert {path.name for path in tables if f"`{path.name}`" not in page and "grid_" not in path.name} == set()
+    assert {path.parent.name for path in tables if f"`{path.parent.name}`" not in page} == set()
 
 
 def test_all_17_regions_are_fitted(results):

@@ -1,0 +1,108 @@
+"""The docs' examples run, and nothing that a user can write is left out of them."""
+
+import os
+import re
+import subprocess
+import sys
+import typing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from pydantic import BaseModel
+
+import epicore
+from epicore import limits
+from epicore.cli import main
+from epicore.config.dataset_schema import DatasetSpec
+from epicore.formulas.parser import FUNCTIONS
+from epicore.formulas.priors import FAMILIES
+from epicore.starter.schemas import SPECS
+from tests.helpers import ROOT, sir, write_files
+
+
+def page(name):
+    return (ROOT / f"docs/{name}.md").read_text()
+
+
+def blocks(name):
+    return re.findall(r"```(\w+)\n(.*?)```", page(name), re.DOTALL)
+
+
+def follow(name, folder):
+    """Write each file and type each command, as a reader would."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, text in blocks(name):
+        if language != "console":
+            path, _, content = text.removeprefix("# ").partition("\n")
+            write_files(folder, {path: content})
+        for command in re.findall(r"^\$ (.*)", text, re.MULTILINE):
+            if command.startswith("cd "):
+                folder /= command[3:]
+                continue
+            done = subprocess.run(command, shell=True, cwd=folder, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+    return folder / "results"
+
+
+def test_the_tutorial(tmp_path):
+    results = follow("tutorial", tmp_path)
+    assert len(pd.read_csv(results / "beds/robust/pareto.csv")) > 10
+    assert pd.read_csv(results / "beds/robust/chances.csv")["chance_of_failing"].between(0.4, 0.6).all()
+    assert "beds run out on" in (results / "beds/report.html").read_text()
+
+
+def test_add_your_region(tmp_path):
+    results = follow("regions", tmp_path)
+    assert pd.read_csv(results / "provinces-north/data/clean.csv")["cases"].max() == 1020
+    assert len(pd.read_csv(results / "provinces-south/fit/fitted.csv")) == 7
+    assert (results / "provinces/regions.html").read_text().count(">fitted<") == 2
+
+
+def test_the_python_example(tmp_path):
+    main(["init", str(tmp_path)])
+    ((_, code),) = blocks("python")
+    assert "(10000, 178)" in subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+
+
+def test_the_examples_in_the_reference():
+    DatasetSpec.model_validate(yaml.safe_load(blocks("datasets")[0][1]))
+    assert "capacity" in sir(**yaml.safe_load(blocks("formulas")[0][1])).outputs
+
+
+def keys_of(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield field.alias or name
+            yield from keys_of(field.annotation)
+    elif typing.get_origin(annotation) is typing.Literal:
+        yield from (
+            choice for choice in typing.get_args(annotation) if isinstance(choice, str) and choice.isidentifier()
+        )
+    else:
+        for argument in typing.get_args(annotation):
+            yield from keys_of(argument)
+
+
+@pytest.mark.parametrize("kind", SPECS)
+def test_every_key_and_choice_is_documented(kind):
+    reference = page("datasets") + ("" if kind == "datasets" else page("configuration"))
+    in_code = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", reference))))
+    assert set(keys_of(SPECS[kind])) - in_code == set()
+
+
+def test_every_function_name_and_limit_is_documented():
+    assert [name for name in (*FUNCTIONS, *FAMILIES) if f"`{name}(" not in page("formulas")] == []
+    assert [name for name in epicore.__all__ if f"`{name}" not in page("python")] == []
+    stated = page("configuration").partition("## Limits")[2]
+    for name, value in vars(limits).items():
+        if name.isupper() and name != "MEGABYTE":
+            assert (f"{value // limits.MEGABYTE} MB" if name.endswith("BYTES") else f"{value:,}") in stated, name
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\(([^)#]+)", path.read_text()):
+            assert (path.parent / target).exists(), target
+        assert path.name == "README.md" or f"docs/{path.name}" in (ROOT / "README.md").read_text()
