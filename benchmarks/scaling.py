@@ -15,9 +15,8 @@ def main() -> None:
         with scratch_project({"m": manila | {"bootstrap": {"replicates": replicates, "noise": "poisson"}}}) as folder:
             seconds[replicates] = run_workflow(folder)
             shard_memory[replicates], most = peak_megabytes(folder, "*-*.log"), peak_megabytes(folder)
-        print(
-            f"{replicates:,} replicates: {seconds[replicates]:.0f} s; a shard {shard_memory[replicates]} MB, any job {most} MB"
-        )
+        memory = f"a shard {shard_memory[replicates]} MB, any job {most} MB"
+        print(f"{replicates:,} replicates: {seconds[replicates]:.0f} s; {memory}")
     target("time for 100,000 replicates over that for 10,000", seconds[100_000] / seconds[10_000], at_most=11)
     target("time for 1,000,000 replicates over that for 100,000", seconds[1_000_000] / seconds[100_000], at_most=11)
     target("a shard's memory, 1,000,000 over 10,000", shard_memory[1_000_000] / shard_memory[10_000], at_most=1.1)

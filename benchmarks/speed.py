@@ -41,9 +41,7 @@ def main() -> None:
     ):
         with scratch_project({"metro_manila": shipped_study("metro_manila", without=without)}) as folder:
             seconds = run_workflow(folder)
-            print(
-                f"{title}, from nothing, on two cores: {seconds:.1f} s, and {peak_megabytes(folder)} MB in a job at most"
-            )
+            print(f"{title}, from nothing, on two cores: {seconds:.1f} s; largest job {peak_megabytes(folder)} MB")
         target("times faster than SciPy's 10,000 refits alone", 10_000 * scipy_refit / seconds, at_least=aim)
 
 
@@ -149,9 +147,7 @@ def _refits(case: Case, tolerance: float) -> float:
         for observed in bootstrap.replicas(range(_SCIPY_REFITS)).observed[0]
     ]
     seconds = (time.perf_counter() - started) / _SCIPY_REFITS
-    print(
-        f"Bootstrap refits of Metro Manila: {1e3 * ours:.2f} ms, against {1e3 * seconds:.0f} ms with odeint and least_squares"
-    )
+    print(f"Refits of Metro Manila: {1e3 * ours:.2f} ms, against {1e3 * seconds:.0f} ms with odeint and least_squares")
     gap = np.abs(points[:_SCIPY_REFITS] - theirs) / points.std(axis=0)
     target("largest gap between the optima, in bootstrap SDs", gap.max(), at_most=0.1)
     target("times faster", seconds / ours, at_least=400)

@@ -146,7 +146,9 @@ def city_project(folder, more=""):
         ]
     files = {
         "data/city.csv": "\n".join(lines) + "\n",
-        "config/datasets/city.yaml": "source: {path: data/city.csv}\ndate: date\nseries:\n  cases: {column: cases, kind: new}\n",
+        "config/datasets/city.yaml": (
+            "source: {path: data/city.csv}\ndate: date\nseries:\n  cases: {column: cases, kind: new}\n"
+        ),
         "config/studies/city.yaml": CITY_STUDY + textwrap.dedent(more).lstrip("\n"),
     }
     write_files(folder, files)

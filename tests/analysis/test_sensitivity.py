@@ -46,7 +46,7 @@ def test_sobol_indices_of_the_ishigami_function():
     spec = SensitivitySpec(vary=["a", "b", "c"], methods=["sobol"])
     system = sir(
         2,
-        dict.fromkeys("abc", {"prior": "uniform(-pi, pi)"}),
+        {name: {"prior": "uniform(-pi, pi)"} for name in "abc"},
         outcomes={"y": "sin(a) + 7 * sin(b)^2 + 0.1 * c^4 * sin(a)"},
     )
     samples = sample(spec, sensitivity.distributions(system, spec, {}))

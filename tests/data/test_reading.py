@@ -195,7 +195,7 @@ def test_a_two_row_header(tmp_path):
     for column, value in (("Confirmed / Dead", 4), ("suspected dead", 2), ("Confirmed Active", 3)):
         assert values_of(read_file(tmp_path, content, column=column)) == {"2020-03-12": value}
     for column in ("Dead", "Confirmed"):
-        with pytest.raises(DataError, match="Name one of .*`Confirmed / Dead`"):
+        with pytest.raises(DataError, match=r"Name one of .*`Confirmed / Dead`"):
             read_file(tmp_path, content, column=column)
 
 

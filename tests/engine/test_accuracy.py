@@ -181,7 +181,8 @@ def test_the_bass_model_follows_its_closed_form():
 
 
 def test_every_function_in_a_kernel_agrees_with_numpy():
-    rate = "abs(sin(t)) + cos(t)^2 + sqrt(A) / 100 + log(1 + A) / 50 + exp(-t) + min(t, 2) + max(t, 3)^0.5 + (not t > A or 0)"
+    rate = "abs(sin(t)) + cos(t)^2 + sqrt(A) / 100 + log(1 + A) / 50 + exp(-t)"
+    rate += " + min(t, 2) + max(t, 3)^0.5 + (not t > A or 0)"
     system = make_system({"compartments": ["A"], "flows": {"f": {"to": "A", "flux": rate}}}, 3, initial={"A": 5})
 
     def change(t, y):

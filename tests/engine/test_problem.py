@@ -138,7 +138,8 @@ def test_a_cache_that_cannot_be_written_is_done_without(compilations, tmp_path):
 
 def test_another_processor_gets_its_own_kernel(compilations, monkeypatch, tmp_path):
     native = in_a_new_process(sir())
-    monkeypatch.setattr(kernels, "_processor", lambda triple=kernels._processor()[0]: (triple, "generic", ""))
+    triple = kernels._processor()[0]
+    monkeypatch.setattr(kernels, "_processor", lambda: (triple, "generic", ""))
     assert in_a_new_process(sir()) == pytest.approx(native, rel=1e-9)
     assert len(list((tmp_path / "cache").iterdir())) == 2
 

@@ -200,7 +200,7 @@ def test_two_equal_optima_are_rivals():
         "starts": 16,
     }
     system = make_system(
-        model, 40, parameters=dict.fromkeys("ab", {"prior": "loguniform(0.01, 2)"}), initial={"A": 1e5}, fit=fit
+        model, 40, parameters={name: {"prior": "loguniform(0.01, 2)"} for name in "ab"}, initial={"A": 1e5}, fit=fit
     )
     counts = np.random.default_rng(0).poisson(curve(system, "new(second)", a=0.1, b=0.5)[1:])
     diagnosis = fitted(system, out=daily_series(counts, first=1))

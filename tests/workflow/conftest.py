@@ -9,7 +9,12 @@ bootstrap: {replicates: 600}
 sensitivity: {vary: [beta, gamma], of: [highest], methods: [prcc, sobol], samples: 100}
 scenarios:
   slower: {beta: 0.8 * beta}
-optimize: {choose: {beds: [0, 9000]}, minimize: [beds], subject_to: ["trough(spare) >= 0"], population: 8, generations: 2}
+optimize:
+  choose: {beds: [0, 9000]}
+  minimize: [beds]
+  subject_to: ["trough(spare) >= 0"]
+  population: 8
+  generations: 2
 """
 
 

@@ -94,7 +94,9 @@ def test_a_removed_study_or_analysis_leaves_the_report(project):
     write_files(
         project,
         {
-            "config/studies/other.yaml": "extends: city\ntitle: Elsewhere\nbootstrap: null\nsensitivity: null\noptimize: null\n"
+            "config/studies/other.yaml": (
+                "extends: city\ntitle: Elsewhere\nbootstrap: null\nsensitivity: null\noptimize: null\n"
+            )
         },
     )
     rerun(project)
