@@ -58,7 +58,7 @@ class DataReader:
         for name, spec in specs.items():
             audit = Audit(name)
             try:
-                data.as_read[name], how = extract(self._grid(spec), spec, audit)
+                data.as_read[name], how = self._extract(spec, audit)
                 data.series[name] = clean(data.as_read[name], spec, audit)
             except DataError as error:
                 data.errors[name] = error
@@ -67,6 +67,13 @@ class DataReader:
             data.warnings += audit.warnings
             data.how_read += [how] if how not in data.how_read else []
         return data
+
+    def _extract(self, spec: SeriesSpec, audit: Audit) -> tuple[Series, str]:
+        grid = self._grid(spec)
+        try:
+            return extract(grid, spec, audit)
+        except DataError as error:
+            raise type(error)(f"{error}{grid.hint}", *error.key) from None
 
     def _grid(self, spec: SeriesSpec) -> Grid:
         assert spec.source is not None

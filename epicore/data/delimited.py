@@ -26,7 +26,8 @@ def read_delimited(content: bytes, name: str, spec: SeriesSpec, expected: list[s
     text, encoding = decode(content, name, spec.encoding, expected)
     sample = text[:_SAMPLE_CHARACTERS]
     if "\0" in sample.rstrip("\0"):
-        raise DataError(f"`{name}` is not a text file or a workbook", "source")
+        line = sample.count("\n", 0, sample.index("\0")) + 1
+        raise DataError(f"`{name}` is not a text file or a workbook: line {line} holds a zero byte", "source")
     hint = re.match(r'"?sep=(.)"?[\r\n]', sample)
     try:
         separator = spec.separator or (hint[1] if hint else _detect_separator(sample))

@@ -30,7 +30,7 @@ class Extraction:
 
     def series(self) -> Series:
         table, spec = self.table, self.spec
-        kept = row_rules.filtered(table, spec)
+        kept = row_rules.filtered(table, spec, self.audit)
         if spec.layout == "wide":
             days, values, rows, value_columns = self._across(kept)
         else:

@@ -63,6 +63,7 @@ class Grid:
     widths: np.ndarray | None = None  # Cells written in each row, where that is known.
     separator: str | None = None
     encoding: str | None = None
+    hint: str = ""  # Added to any error, where the fault may lie in what was opened.
 
     @classmethod
     def from_rows(cls, name: str, rows: list[list[Cell]], lines: list[int], **details: Any) -> "Grid":

@@ -35,7 +35,7 @@ def open_grid(path: Path, name: str, spec: SeriesSpec, expected: list[str]) -> G
     else:
         grid = read_delimited(content, name, spec, expected)
     if not grid.columns:
-        raise DataError(f"`{grid.name}` is empty", "source")
+        raise DataError(f"`{grid.name}` is empty{grid.hint}", "source")
     return grid
 
 

@@ -1,6 +1,7 @@
 """Decides which rows of a table are observations: filters, notes, totals and duplicates."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from epicore.errors import count, listing, unknown
 # Rows here are positions within `table.rows`.
 
 
-def filtered(table: Table, spec: SeriesSpec) -> np.ndarray:
+def filtered(table: Table, spec: SeriesSpec, audit: Audit) -> np.ndarray:
     """Which rows `where` keeps."""
     kept = np.ones(len(table.rows), dtype=bool)
     for name, values in spec.where.items():
@@ -28,7 +29,17 @@ def filtered(table: Table, spec: SeriesSpec) -> np.ndarray:
                 raise DataError(f"in column `{name}` of `{table.grid.name}`: {problem}", "where", name)
         wanted = {_comparable(value or "") for value in values}
         kept &= np.array([text in wanted for text in found], dtype=bool)[column.codes]
+        letters = {_letters(text) for text in wanted} - {""}
+        for cell, text in zip(column.distinct, found, strict=True):
+            if text not in wanted and _letters(text) in letters:
+                advice = f"If it is another spelling, add it to the list under `where: {{{name}: [...]}}`."
+                audit.warn("spelling", f"rows with `{tidy(cell)}` in column `{name}` are left out.", advice)
     return kept
+
+
+def _letters(text: str) -> str:
+    """What stays the same when a name is typed with other accents, spaces or punctuation."""
+    return re.sub(r"[^\w<>+]|_", "", unicodedata.normalize("NFKD", text))
 
 
 def _comparable(cell: Cell) -> str:

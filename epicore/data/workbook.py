@@ -6,7 +6,7 @@ import warnings
 from epicore import limits
 from epicore.data.audit import DataError
 from epicore.data.grid import Grid, plain
-from epicore.errors import unknown
+from epicore.errors import listing, unknown
 
 
 def read_workbook(content: bytes, name: str, sheet: str | None) -> Grid:
@@ -38,4 +38,6 @@ def _read(content: bytes, name: str, sheet: str | None) -> Grid:
         if cells > limits.SHEET_CELLS:
             raise DataError(f"`{name}` has more cells than the limit of {limits.SHEET_CELLS:,}", "source")
         rows.append(row)
-    return Grid.from_rows(f"{name} [{page.title}]", rows, list(range(1, len(rows) + 1)))
+    others = [] if sheet else [other.title for other in visible[1:]]
+    hint = f". If the data are on the sheet {listing(others, 'or')}, name it with `sheet:`" if others else ""
+    return Grid.from_rows(f"{name} [{page.title}]", rows, list(range(1, len(rows) + 1)), hint=hint)

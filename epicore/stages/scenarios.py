@@ -119,15 +119,20 @@ def _differences(
     for name in context.study.scenarios:
         for key, value in runs[name].outcomes.items():
             before = float(runs["baseline"].outcomes[key][0])
-            difference = float(value[0]) - before
+            difference = float(_change(value[0], before))
             is_relative = before != 0 and not context.system.is_date(key)
             row = {"scenario": name, "outcome": key, "difference": difference}
             row["percent"] = 100 * difference / abs(before) if is_relative else math.nan
             if paired:
-                with np.errstate(invalid="ignore"):
-                    summary = interval(paired[name].outcomes[key] - paired["baseline"].outcomes[key])
+                summary = interval(_change(paired[name].outcomes[key], paired["baseline"].outcomes[key]))
                 row |= {"lower": summary.lower, "upper": summary.upper}
             yield row
+
+
+def _change(after: np.ndarray, before: np.ndarray | float) -> np.ndarray:
+    """Rounding error is no change."""
+    with np.errstate(invalid="ignore"):
+        return np.where(abs(after - before) < 1e-12 * abs(before), 0.0, after - before)
 
 
 def _headline(context: Context, out: Output, draws: Mapping[str, np.ndarray] | None) -> None:

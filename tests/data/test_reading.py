@@ -259,6 +259,22 @@ def test_a_sheet_by_name(tmp_path):
         read_file(tmp_path, content, sheet="Weekly")
 
 
+@pytest.mark.parametrize("notes", [[["Read me"]], []])
+def test_an_error_on_the_first_sheet_names_the_others(tmp_path, notes):
+    with pytest.raises(DataError, match="If the data are on the sheet `Daily`, name it with `sheet:`"):
+        read_file(tmp_path, workbook(Notes=notes, Daily=SHEET))
+
+
+@pytest.mark.parametrize(
+    ("other", "warns"), [("Las Pinas", True), ("Las Piñas.", True), ("Las-Piñas", True), ("Pasay", False)]
+)
+def test_a_filter_warns_of_other_spellings_that_it_leaves_out(tmp_path, other, warns):
+    content = f"date,city\n2020-03-12,Las Piñas\n2020-03-12,{other}\n"
+    data = read_file(tmp_path, content, layout="line_list", date="date", where={"city": "Las Piñas"})
+    assert values_of(data) == {"2020-03-12": 1}
+    assert any(f"`{other}`" in warning.text for warning in data.warnings) == warns
+
+
 @pytest.mark.parametrize(
     ("limit", "variant"),
     [
