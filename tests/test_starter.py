@@ -32,10 +32,11 @@ def test_nothing_is_overwritten(tmp_path, capsys):
             "2020-03-17,0,14",
         ),
         (
-            "Country," + ",".join(f"3/{d}/20" for d in range(10, 16)) + "\nA,1,2,4,5,7,9\nB,0,0,0,1,1,2\n",
-            ["layout: wide", "cumulative"],
+            "Country," + ",".join(f"3/{d}/20" for d in range(10, 16)) + "\nA,1,2,4,1,7,9\nB,0,0,0,1,1,2\n",
+            ["layout: wide", "kind: new"],
             "2020-03-15,9",
         ),
+        ("date,cases\n" + "".join(f"2020-03-{d},{d * d}\n" for d in range(10, 20)), ["kind: CHOOSE"], "`cumulative`"),
         (
             "Case,Confirmed,Age\n" + "".join(f"C{n},2020-03-0{1 + n % 3},{20 + n % 4}\n" for n in range(9)),
             ["layout: line_list"],
@@ -43,7 +44,7 @@ def test_nothing_is_overwritten(tmp_path, capsys):
         ),
         ("date,cases\n01/02/2020,1\n02/02/2020,2\n", ["date: date"], "order: dmy"),
     ],
-    ids=["long", "wide", "line list", "ambiguous"],
+    ids=["long", "wide", "short and rising", "line list", "ambiguous"],
 )
 def test_a_data_file_gets_a_draft_and_a_preview(tmp_path, capsys, content, drafted, shown):
     (tmp_path / "My cases.csv").write_text(content)

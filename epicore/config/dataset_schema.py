@@ -57,13 +57,15 @@ class DateSpec(Block):
     """The column of week numbers."""
     calendar: Literal["mmwr", "iso"] | None = None
     """How weeks are numbered. A week is dated by its last day."""
+    marks: Literal["week_start", "week_end"] | None = None
+    """For weekly rows: which day of its week a date is."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if self.week and not (self.year and self.calendar):
             raise ValueError("`week` needs `year` and `calendar` (`mmwr` or `iso`)")
-        if self.week and self.column:
-            raise ValueError("give either `column` or `week`, and not both")
+        if self.week and (self.column or self.marks):
+            raise ValueError(f"give either `{'column' if self.column else 'marks'}` or `week`, and not both")
         if self.year and not self.week and not (self.year.isdecimal() and 1700 <= int(self.year) <= 2200):
             raise ValueError("without `week`, `year` is the first row's year, such as 2020")
         return self

@@ -1,6 +1,7 @@
 """Reads a column of dates. Order and years are decided from the whole column, or not at all."""
 
 import datetime
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +14,9 @@ from epicore.data.grid import Column, tidy
 NO_DATE = 0
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _LONGEST_GAP_AT_NEW_YEAR = 45
+_MONDAY = 1  # An ordinal modulo 7.
+_STARTING = re.compile(r"start|begin|commenc|from|week of|inicio|início|awal|mulai|simula")
+_ENDING = re.compile(r"\bend|\bfin|akhir")
 
 
 class DateReader:
@@ -22,7 +26,8 @@ class DateReader:
         self._column, self._spec, self._label, self._place = column, spec, label, place
         self._readings = [readings_of(cell) if cell != "" else {} for cell in column.distinct]
         self.order: str | None = None
-        self.is_weekly = any(isinstance(readings.get(""), Week) for readings in self._readings)
+        self._names_weeks = any(isinstance(readings.get(""), Week) for readings in self._readings)
+        self.is_weekly = self._names_weeks or spec.marks is not None
 
     def ordinals(self, wanted: np.ndarray) -> np.ndarray:
         """Each row's date, or NO_DATE. Rows not `wanted` may be left undated."""
@@ -40,7 +45,25 @@ class DateReader:
                 # A file sorted by region starts its dates again for each, but one region may be in order.
                 rows = rows[wanted[rows]]
                 days[rows] = self._with_years(rows, chosen, days)
+        if self._spec.marks and (np.diff(days[wanted & (days != NO_DATE)]) % 7).any():
+            raise DataError("`marks` is for weekly rows, but these dates are not whole weeks apart", "date", "marks")
+        if self._spec.marks == "week_start" and not self._names_weeks:
+            days[days != NO_DATE] += 6
         return days
+
+    def check_weeks_are_plain(self, days: np.ndarray) -> None:
+        """A count is dated by its last day, so weeks that seem to be dated by their first must be declared."""
+        dates = np.unique(days[days != NO_DATE])
+        label = re.sub(r"[\W_]+", " ", (self._label or "").casefold())
+        if self.is_weekly or len(dates) < 3 or (np.diff(dates) % 7).any():
+            return
+        if _STARTING.search(label) or (dates[0] % 7 == _MONDAY and not _ENDING.search(label)):
+            raise DataError(
+                f"{self._place(0)}: the rows are weekly, and a date may be "
+                f"its week's first day. Write {self._setting('marks: week_start')} if so, "
+                f"or else {self._setting('marks: week_end')}",
+                "date",
+            )
 
     def _ordinal(self, parts: Parts | Week | None, code: int) -> int:
         if isinstance(parts, Week):
@@ -135,7 +158,7 @@ class DateReader:
 
     def _setting(self, added: str) -> str:
         column = [f'column: "{self._label}"'] if self._label else []
-        stated = [f"{key}: {value}" for key in ("order", "year") if (value := getattr(self._spec, key))]
+        stated = [f"{key}: {value}" for key in ("order", "year", "marks") if (value := getattr(self._spec, key))]
         return "`date: {" + ", ".join([*column, *stated, added]) + "}`"
 
 

@@ -69,6 +69,8 @@ class Extraction:
 
     def _read_dates(self, reader: DateReader, wanted: np.ndarray) -> np.ndarray:
         days = reader.ordinals(wanted)
+        if self.spec.kind == "new":
+            reader.check_weeks_are_plain(days[wanted])
         self.is_weekly = reader.is_weekly
         self.how += [f"dates in the order {reader.order}"] if reader.order else []
         return days

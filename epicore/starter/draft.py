@@ -19,10 +19,10 @@ from epicore.data.opening import open_grid
 from epicore.data.table import TOTAL_LABEL, Table, find_table, is_heading
 from epicore.formulas.parser import RESERVED
 
-_MOST_SERIES = 12
 _SAMPLE = 5000
 _NOT_COUNTS = re.compile(r"\b(lat|long|lon|latitude|longitude|id|code|codice|fips|year|week|no)\b")
-_CURRENT = re.compile(r"active|aktif|current|hospital|icu|beds|dirawat|ricoverati")
+_CURRENT = re.compile(r"active|aktif|current|hospital|icu|beds|dirawat|ricoverati|intensiv")
+_CUMULATIVE = re.compile(r"total|cum|kumul|jumlah")
 
 
 class Draft:
@@ -101,7 +101,7 @@ class Draft:
             self.settings["layout"], self.series["cases"] = "line_list", {"kind": "new"}
             self.comments["layout"] = "one row a case; add `where` to count only some"
             return
-        for index in counts[:_MOST_SERIES]:
+        for index in counts:
             self.series[self._name_for(table.labels[index])] = {"column": table.labels[index], "kind": "new"}
         self._choose_rows(table, words, moments)
 
@@ -123,7 +123,7 @@ class Draft:
                 values = [tidy(column.distinct[code]) for code in frame["code"].unique()]
                 chosen = next((value for value in values if TOTAL_LABEL.fullmatch(plain(value))), values[0])
                 where[table.labels[index]] = chosen or None
-                choices = filter(None, map(tidy, column.distinct))
+                choices = [text for cell in column.distinct if 0 < len(text := tidy(cell)) < 60]
                 self.comments.setdefault(
                     "where", textwrap.shorten("choose yours: " + ", ".join(choices), 400, placeholder=" ...")
                 )
@@ -137,15 +137,24 @@ class Draft:
         return name if name not in self.series else f"{name}_{len(self.series)}"
 
     def _guess_kinds(self) -> None:
+        if self.settings.get("layout") == "line_list":
+            return
+        as_is = self.settings | {"kind": "current"}  # The kind that assumes least.
         try:
-            specs = {name: SeriesSpec.model_validate(self.settings | spec) for name, spec in self.series.items()}
+            specs = {name: SeriesSpec.model_validate(spec | as_is) for name, spec in self.series.items()}
         except ValueError:  # Something is left for the user to choose.
             return
         for name, series in DataReader(self.root).read(specs).as_read.items():
-            steps = np.diff(series.known().values)
-            if "layout" not in self.settings or self.settings["layout"] == "wide":
-                is_total = (steps > 0).sum() >= 3 and (steps < 0).mean() < 0.05
-                self.series[name]["kind"] = "current" if _CURRENT.search(name) else "cumulative" if is_total else "new"
+            self.series[name]["kind"] = _likely_kind(name, series.known().values)
+
+
+def _likely_kind(name: str, values: np.ndarray) -> str:
+    steps = np.diff(values)
+    if (steps > 0).sum() >= 3 and (steps < 0).mean() < 0.05:
+        # Early in an epidemic, new counts rise at every step too.
+        return "cumulative" if _CUMULATIVE.search(name) or len(steps) >= 30 else "CHOOSE"
+    is_smooth = len(steps) >= 30 and 0 < np.abs(np.diff(steps)).sum() < 0.05 * values.sum()
+    return "current" if _CURRENT.search(name) or is_smooth else "new"
 
 
 def _holds_numbers(table: Table, index: int) -> bool:

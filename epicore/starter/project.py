@@ -40,7 +40,8 @@ def start_project(folder: Path, *, with_papers: bool, data_file: Path | None) ->
     lines = [f"Started a project in {folder}." if is_new else f"Added to the project in {folder}."]
     if data_file:
         lines += ["", _add_dataset(folder, data_file), ""]
-    return "\n".join([*lines, f"Next: cd {shlex.quote(str(folder))} && epicore run"])
+        lines += ["Next, write a study of these data. `config/studies/example.yaml` says what to change."] * is_new
+    return "\n".join([*lines, f"Then run: cd {shlex.quote(str(folder))} && epicore run"])
 
 
 def _write_new(path: Path, text: str) -> None:

@@ -252,6 +252,26 @@ def test_cases_that_only_look_alike_are_all_counted(tmp_path):
     assert values_of(data) == {"2020-03-12": 2}
 
 
+def weekly(header, first):
+    return f"{header},cases\n" + "".join(f"2020-03-{first + 7 * week:02},{week}\n" for week in range(3))
+
+
+@pytest.mark.parametrize(("header", "first"), [("Week starting", 1), ("week_start", 7), ("date", 2)])
+def test_weeks_that_may_be_dated_by_their_first_day_must_be_declared(tmp_path, header, first):
+    with pytest.raises(DataError, match="marks: week_start"):
+        read_file(tmp_path, weekly(header, first), date=header)
+    for marks, shift in (("week_start", 6), ("week_end", 0)):
+        data = read_file(tmp_path, weekly(header, first), date={"column": header, "marks": marks})
+        assert values_of(data) == {f"2020-03-{first + shift + 7 * week:02}": week for week in range(3)}
+
+
+def test_a_date_ends_its_week_by_default_and_days_are_no_weeks(tmp_path):
+    assert "2020-03-07" in values_of(read_file(tmp_path, weekly("date", 7)))
+    assert "2020-03-02" in values_of(read_file(tmp_path, weekly("Week ending", 2), date="Week ending"))
+    with pytest.raises(DataError, match="not whole weeks apart"):
+        read_file(tmp_path, PLAIN, date={"column": "date", "marks": "week_start"})
+
+
 def test_a_sheet_by_name(tmp_path):
     content = workbook(Notes=[["x"]], Daily=SHEET)
     assert values_of(read_file(tmp_path, content, sheet="daily")) == EXPECTED
