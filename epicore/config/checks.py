@@ -13,6 +13,7 @@ from epicore.config.reading import UNKNOWN, Report, is_running_total
 from epicore.config.series_formulas import kind_of, read_data_formula, read_series_formula
 from epicore.config.study_schema import StudySpec
 from epicore.config.system import System
+from epicore.errors import listing
 from epicore.formulas.numeric import evaluate
 from epicore.formulas.parser import REDUCERS, FormulaError
 from epicore.formulas.tree import Expr, walk
@@ -117,6 +118,14 @@ class _Checks:
                 self.report(("initial", key), f"the initial state of `{key}` is negative: {value:,.6g}")
             elif not math.isfinite(value) and self.is_sound(self.system.initial[key]):
                 self.report(("initial", key), f"`{self.study.initial[key]}` does not give a finite number")
+        state = self.values | people | {"t": 0.0}
+        awaits_data = any(spec.data for spec in self.study.parameters.values())
+        for flow in () if awaits_data else self.system.flows:
+            is_known = UNKNOWN not in walk([flow.flux]) and all(math.isfinite(state[key]) for key in flow.flux.names)
+            if is_known and not math.isfinite(evaluate(flow.flux, state)):
+                zeros = listing(sorted(key for key in flow.flux.names if state[key] == 0 and key != "t"))
+                cause = f", where {zeros} = 0" if zeros else ""
+                self.report(("parameters",), f"the flow `{flow.name}` is not a finite number at the start{cause}")
 
     def dates(self) -> None:
         for index, change in enumerate(self.system.changes[: len(self.study.changes)]):
@@ -172,7 +181,7 @@ class _Checks:
                 counted, function = ("new people", "new") if kind == "cumulative" else ("a total", "total")
                 message = (
                     f"`{match.output}` counts {counted}, but `{match.series}` is of kind `{kind}`: "
-                    f"write `series: {function}({match.series})`"
+                    f"mend the dataset if that kind is wrong, or else write `series: {function}({match.series})`"
                 )
                 self.report((key, "match", index, "series"), message)
             if match.weekday_effect and key == "compare":

@@ -56,7 +56,8 @@ class _Reader:
                 raise self.refusal(1, f"the file is larger than the limit of {limits.YAML_BYTES:,} bytes")
             raw = path.read_bytes()
             utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            return raw.decode("utf-16" if utf16 else "utf-8-sig")
+            # Text copied from a web page has no-break spaces, which YAML would take for letters.
+            return raw.decode("utf-16" if utf16 else "utf-8-sig").replace("\u00a0", " ")
         except OSError as error:
             raise self.refusal(1, f"the file cannot be read: {error.strerror}") from None
         except UnicodeDecodeError as error:
@@ -141,7 +142,8 @@ class _Reader:
         for index, node in split.items():
             key = index if kept[index][1] is None else kept[index][0].value
             place = Place(self.file, node.start_mark.line + 1, (*path, key))
-            self.report(place, f'YAML splits this at its comma: put it in quotes, as "{node.value}"')
+            if not re.fullmatch(r"[-\d,. ]+", node.value):  # Quotes do not mend a number, which is refused later.
+                self.report(place, f'YAML splits this at its comma: put it in quotes, as "{node.value}"')
         return kept
 
     def report(self, place: Place, message: str) -> None:

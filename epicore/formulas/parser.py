@@ -197,6 +197,7 @@ class _Parser:
             self.fail("the formula ends too soon", token)
         hints = {"=": " (to compare, write `==`)", ",": " (write numbers like 1234.5)"}
         hints["%"] = " (write a percentage as a fraction, like 0.05)"
+        hints |= dict.fromkeys("\u2013\u2014\u2212", " (this is a typeset dash: type a plain `-`)")
         hint = hints.get(token.text, "") if token.kind == "symbol" else " (is a `*` missing?)"
         self.fail(f"unexpected `{token.text}`{hint}", token)
 

@@ -24,6 +24,11 @@ def test_yaml_as_windows_saves_it(tmp_path, encoding):
     assert read_yaml(tmp_path / "a.yaml", "a.yaml")[0].data == {"base": {"x": "é"}, "other": {"x": "é"}}
 
 
+def test_yaml_copied_from_a_web_page(tmp_path):
+    write_files(tmp_path, {"a.yaml": "a:\n\u00a0\u00a0b:\u00a01\n"})
+    assert read_yaml(tmp_path / "a.yaml", "a.yaml")[0].data == {"a": {"b": 1}}
+
+
 def test_extends_merges_mappings_and_null_removes(tmp_path):
     child = """
         extends: city

@@ -50,6 +50,13 @@ MISTAKES = {
     "misspelt parameter": (STUDY, "  gamma:", "  gama:", "gama", "did you mean `gamma`?"),
     "cycle": (MODEL, "N: S + I + R", "N: M + R\n  M: N + S", ": ", "a cycle in the definitions"),
     "duplicate key": (STUDY, "  beds: 3000", "  beds: 3000\n  beds: 4000", "4000", "parameters.beds: duplicate key"),
+    "division by zero": (
+        STUDY,
+        "{S: population - 10, I: 10}",
+        "{S: 0}",
+        "parameters",
+        "the flow `infection` is not a finite",
+    ),
     "missing value": (STUDY, "beds: 3000", "beds:", "beds:", "parameters.beds: the value is missing"),
     "missing parameter": (
         STUDY,
@@ -105,7 +112,7 @@ MISTAKES = {
         "beta:",
         'put it in quotes, as "uniform(0.05, 1)"',
     ),
-    "comma in a number": (STUDY, "I: 10}", "I: 1,000}", "initial", "splits this at its comma"),
+    "comma in a number": (STUDY, "I: 10}", "I: 1,000}", "initial", "write numbers like 1234.5"),
     "boolean value": (
         STUDY,
         "North",

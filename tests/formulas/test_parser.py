@@ -45,6 +45,7 @@ def test_a_date_is_not_a_subtraction():
     ("text", "message"),
     [
         ("__import__('os')", "unknown function `__import__`"),
+        ("a \u2013 b", "typeset dash"),
         ("S.real", "unexpected `.`"),
         ("S[0]", "unexpected `\\[`"),
         ("lambda x: x", "unexpected `x`"),
