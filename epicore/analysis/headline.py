@@ -5,6 +5,8 @@ from epicore.config.system import System
 from epicore.formulas.tree import Expr, number
 
 DATES = ("peak_date", "beds_run_out", "demand_peak_date")
+BEDS = ("beds_run_out", "demand_peak")
+_SETTLED = 21  # In its first days, a run's growth says more of the initial state than of the epidemic.
 
 
 def main_curve(system: System) -> str:
@@ -20,9 +22,9 @@ def main_curve(system: System) -> str:
 
 
 def headline_outcomes(system: System, today: float) -> dict[str, Expr]:
-    """Growth is per day, over the week up to `today` or else over the run's first week."""
+    """Growth is per day, over the week up to `today` or else over the run's third week."""
     curve, days = main_curve(system), system.calendar.days
-    later = min(max(today, 8), days)
+    later = min(max(today or _SETTLED, 8), days)
     earlier = max(later - 7, min(1, days - 1))
     texts = {
         "growth": f"log(at({curve}, {later}) / at({curve}, {earlier})) / {later - earlier}",

@@ -8,6 +8,7 @@ from scipy import special
 
 from epicore.errors import count, listing
 from epicore.findings import Finding
+from epicore.formulas.numeric import evaluate
 from epicore.inference.fitting import Optimum, best_start
 from epicore.inference.levenberg import Ending, Minima
 from epicore.inference.noise import Scatter
@@ -40,7 +41,7 @@ class Diagnosis:
     def findings(self) -> list[Finding]:
         found = [*self._convergence(), *self._rival_findings(), *self._identifiability(), *self._bounds()]
         for residuals in self.residuals:
-            found += self._of_series(residuals)
+            found += [*self._population(residuals), *self._latest_data(residuals), *self._of_series(residuals)]
         return found
 
     @cached_property
@@ -156,6 +157,31 @@ class Diagnosis:
             )
             for key, side in self.optimum.on_bounds.items()
         ]
+
+    def _population(self, residuals: Residuals) -> list[Finding]:
+        system, series = self.objective.system, residuals.target.series
+        if any(flow.source is None for flow in system.flows):
+            return []
+        values = system.values({**self.objective.fixed, **self.optimum.estimates})
+        people = sum(float(evaluate(tree, values)) for tree in system.initial.values())
+        counted, fitted = (
+            np.sum(one) if series.kind == "new" else one.max() for one in (series.values, residuals.means)
+        )
+        if not fitted <= people < counted:  # An output may be scaled up from a model in shares.
+            return []
+        text = f"`{residuals.target.match.series}` counts {counted:,.0f} people, but the model holds {people:,.0f}."
+        return [Finding("population", text, "Check the population under `initial`, and the series' `kind`.")]
+
+    def _latest_data(self, residuals: Residuals) -> list[Finding]:
+        """Every statement on today and tomorrow rests on the end of the fit."""
+        observed, expected, deviation = residuals.latest
+        if abs(observed - expected) < max(4 * deviation, min(observed, expected), 50):
+            return []
+        text = (
+            f"The fit misses the latest data: over its last two weeks, `{residuals.target.match.series}` adds up to "
+            f"{observed:,.0f}, and the model to {expected:,.0f}."
+        )
+        return [Finding("latest_data", text, "Do not rely on its growth or its future. Add a change or `drift`.")]
 
     def _of_series(self, residuals: Residuals) -> list[Finding]:
         match, found = residuals.target.match, []

@@ -33,6 +33,15 @@ class Residuals:
         return (observed[keep], means[keep]) if keep.any() else (observed.clip(0), means)
 
     @property
+    def latest(self) -> tuple[float, float, float]:
+        """The counts of the last two weeks: their sum, the model's, and the deviation that noise explains."""
+        observed, means = self.counts
+        days = self.target.series.days[-len(means) :]
+        recent = days > days[-1] - 14
+        variance = np.broadcast_to(self.scatter.variance(means), means.shape)
+        return observed[recent].sum(), means[recent].sum(), math.sqrt(variance[recent].sum())
+
+    @property
     def rmse(self) -> float:
         return math.sqrt(((self.target.series.values - self.means) ** 2).mean())
 

@@ -92,7 +92,7 @@ def _growth(view: StudyView) -> Iterator[str]:
     verdict = "about level" if days > 365 else f"{direction}, {pace}"
     if low <= 0 <= high and days <= 365:
         verdict = f"probably {verdict}, though the data leave the direction open"
-    when = "In the week to" if view.has("fit") else "In the model's first week, to"
+    when = "In the week to" if view.has("fit") else "In the model, in the week to"
     yield f"{when} {show(facts['today']['value'])}, the epidemic was {verdict} (measured by {_in_sentence(name)})."
 
 
@@ -120,10 +120,13 @@ def _beds(view: StudyView) -> Iterator[str]:
     height, date = with_interval(*limits(facts["demand_peak"])), show(facts["demand_peak_date"]["value"])
     demand = f"Demand for beds peaks at {height} on {date}."
     chance = f" The chance that they run out is {percent(row['share_defined'])}." if "share_defined" in row else ""
-    if is_known(row["value"]):
-        yield f"As things stand, beds run out on {with_interval(*limits(row))}.{chance} {demand}"
+    if not is_known(row["value"]):
+        lead = "At the best estimate" if view.has("fit") else "As things stand"
+        yield f"{lead}, beds do not run out before {show(view.study.end.isoformat())}.{chance} {demand}"
+    elif row.get("share_defined", 1) < 1 and (span := estimate(*limits(row))[1]):
+        yield f"As things stand, beds run out on {show(row['value'])}.{chance} If they do, expect {span}. {demand}"
     else:
-        yield f"At the best estimate, beds do not run out before {show(view.study.end.isoformat())}.{chance} {demand}"
+        yield f"As things stand, beds run out on {with_interval(*limits(row))}.{chance} {demand}"
 
 
 def _in_sentence(label: str) -> str:
@@ -161,18 +164,19 @@ def _plans(view: StudyView) -> Iterator[str]:
     if not (view.has("robust") and view.study.robust):
         return
     chances = [row["chance_of_failing"] for row in view.rows("robust/chances")]
-    risk = (
-        f"Given the uncertainty, each has a chance of {percent(min(chances))} to {percent(max(chances))} of failing. "
-        if chances
-        else ""
-    )
+    risk = f"Given the uncertainty, each has a chance of {_span(chances)} of failing. " if chances else ""
     safe, level = view.rows("robust/pareto"), percent(view.study.robust.probability)
     subject = "The plan that holds" if len(safe) == 1 else "Plans that hold"
-    yield risk + (
-        f"{subject} with {level} probability {_ends_of(view, safe)}."
-        if safe
-        else f"No plan holds with {level} probability."
-    )
+    if not safe:
+        yield f"{risk}No plan holds with {level} probability."
+        return
+    checked = [row["chance_in_other_draws"] for row in safe if is_known(row.get("chance_in_other_draws"))]
+    check = f" In draws that had no part in the choice, the chance of failing is {_span(checked)}." if checked else ""
+    yield f"{risk}{subject} with {level} probability {_ends_of(view, safe)}.{check}"
+
+
+def _span(shares: list[float]) -> str:
+    return " to ".join(dict.fromkeys([percent(min(shares)), percent(max(shares))]))
 
 
 def _others(view: StudyView) -> Iterator[str]:

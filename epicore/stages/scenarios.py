@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epicore.analysis import headline
+from epicore.analysis import headline, plausibility
 from epicore.analysis.intervals import interval
 from epicore.analysis.scenarios import errors_against_data, grid_points, overrides_of
 from epicore.engine.problem import Problem, Runs, Values
@@ -36,16 +36,25 @@ def scenarios(context: Context, out: Output) -> None:
     out.table("trajectories", pd.concat(frames))
     out.table("parameters", _parameters(context, overrides))
     draws = context.draws(_PAIRED_DRAWS)
+    drawn = {name: overrides_of(system, spec, context.baseline | draws) for name, spec in specs.items() if draws}
     paired = None
-    if draws and system.outcomes:
+    if drawn and system.outcomes:
         outcomes = Problem(system, outcomes=system.outcomes)
-        paired = {
-            name: outcomes.run(overrides_of(system, spec, context.baseline | draws)) for name, spec in specs.items()
-        }
+        paired = {name: outcomes.run(values) for name, values in drawn.items()}
         _warn_of_failed_draws(out, paired)
     out.table("outcomes", _outcomes(context, runs, paired))
     out.table("differences", _differences(context, runs, paired))
-    _headline(context, out, draws)
+    out.table("headline", _headline(context, context.baseline, drawn.get("baseline")))
+    out.record["curve"] = headline.main_curve(system)
+    if study.beds and study.scenarios:
+        rows = (
+            {"scenario": name, **row}
+            for name in specs
+            for row in _headline(context, overrides[name], drawn.get(name))
+            if row["quantity"] in headline.BEDS
+        )
+        out.table("beds", rows)
+    out.record["departs"] = {name: _departure(context, runs[name], runs["baseline"]) for name in study.scenarios}
     _grids(context, out)
     _series_for_figures(context, out)
     if study.compare:
@@ -65,7 +74,11 @@ def _check(context: Context, out: Output, runs: Mapping[str, Runs], overrides: M
             if lacks_values and earlier and not earlier.is_done:
                 raise Skipped(earlier)
         raise EpicoreError(f"the baseline cannot be run: {runs['baseline'].first_failure}")
+    for slip in plausibility.slips(context.system, {key: rows[0] for key, rows in runs["baseline"].outputs.items()}):
+        out.warn(slip.kind, slip.text, slip.advice)
     for name, run in runs.items():
+        for slip in plausibility.overruled(context.system, name, overrides[name]) if name != "baseline" else ():
+            out.warn(slip.kind, slip.text, slip.advice)
         solved = [key for key, spec in context.study.scenarios.get(name, {}).items() if spec.solve]
         if any(np.isnan(overrides[name][key]).all() for key in solved):
             text = (
@@ -77,7 +90,7 @@ def _check(context: Context, out: Output, runs: Mapping[str, Runs], overrides: M
         else:
             people = max(np.abs(run.outputs[key]).max() for key in context.system.compartments)
             if negative := [key for key in context.system.compartments if run.outputs[key].min() < -1e-9 * people]:
-                text = f"In scenario `{name}`, {listing(negative)} falls below zero."
+                text = f"In scenario `{name}`, the count in {listing(negative)} falls below zero."
                 out.warn(
                     "negative_state", text, "A `flux` goes on draining an empty compartment, or a rate is negative."
                 )
@@ -132,14 +145,21 @@ def _differences(
 def _change(after: np.ndarray, before: np.ndarray | float) -> np.ndarray:
     """Rounding error is no change."""
     with np.errstate(invalid="ignore"):
-        return np.where(abs(after - before) < 1e-12 * abs(before), 0.0, after - before)
+        return np.where(abs(after - before) < 1e-12 * np.abs(before), 0.0, after - before)
 
 
-def _headline(context: Context, out: Output, draws: Mapping[str, np.ndarray] | None) -> None:
+def _departure(context: Context, run: Runs, baseline: Runs) -> str | None:
+    """The first date on which a scenario differs from the baseline by more than the solver's error."""
+    same = [np.isclose(rows, baseline.outputs[key], rtol=1e-5, equal_nan=True)[0] for key, rows in run.outputs.items()]
+    days = np.flatnonzero(~np.all(same, axis=0))
+    return context.system.calendar.iso(days[0]) if len(days) else None
+
+
+def _headline(context: Context, best: Values, draws: Values | None) -> list[dict[str, Any]]:
     system = context.system
     problem = Problem(system, outcomes=headline.headline_outcomes(system, context.today))
-    values = {key: float(value[0]) for key, value in problem.run(context.baseline).outcomes.items()}
-    drawn = problem.run({**context.baseline, **draws}) if draws else None
+    values = {key: float(value[0]) for key, value in problem.run(best).outcomes.items()}
+    drawn = problem.run(draws) if draws else None
     rows = []
     for key, value in values.items():
         numbers = {"value": value}
@@ -149,8 +169,7 @@ def _headline(context: Context, out: Output, draws: Mapping[str, np.ndarray] | N
         show = system.calendar.iso if key in (*headline.DATES, "today") else float
         rows.append({"quantity": key, **{name: show(number) for name, number in numbers.items()}})
         rows[-1] |= {"share_defined": summary.share_defined} if drawn else {}
-    out.table("headline", rows)
-    out.record["curve"] = headline.main_curve(system)
+    return rows
 
 
 def _grids(context: Context, out: Output) -> None:

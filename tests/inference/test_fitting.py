@@ -149,6 +149,17 @@ def test_a_well_posed_fit_raises_no_alarm(noise, seed):
     assert kinds(fitted(system, seed, cases=noisy_cases(system, noise, seed))) == set()
 
 
+def test_more_cases_than_people_are_named():
+    system = fittable_sir("negative_binomial", initial={"S": 20_000, "I": 10})
+    assert "population" in kinds(fitted(system, cases=noisy_cases(sir(80), "poisson", 0)))
+
+
+def test_a_fit_that_misses_a_new_surge_says_so():
+    cases = noisy_cases(sir(120), "poisson", 0)
+    surge = cases.with_values(cases.values + np.where(np.arange(120) > 105, 150, 0))
+    assert "latest_data" in kinds(fitted(fittable_sir("poisson", days=120), cases=surge))
+
+
 def test_overdispersion_is_named():
     system = fittable_sir("poisson")
     assert "overdispersion" in kinds(fitted(system, cases=noisy_cases(system, "negative_binomial", 0)))

@@ -26,7 +26,7 @@ def forecast(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         yield canvas.save(
             figure,
             "forecast",
-            "The forecast allows for uncertain parameters, future drift and noise in reporting.",
+            f"The forecast allows for uncertain parameters{', future drift' * bool(view.study.drift)} and noise.",
             frame,
         )
         rows = (

@@ -32,10 +32,11 @@ def scenarios(view: StudyView, canvas: Canvas) -> Iterator[Block]:
                     for row in view.rows("scenarios/parameters")
                     if row["scenario"] == name
                 ),
+                show(date) if (date := view.record("scenarios")["departs"][name]) else "never",
             ]
             for name in study.scenarios
         ]
-        yield Table("What each scenario changes", ["Scenario", "Sets"], rows)
+        yield Table("What each scenario changes", ["Scenario", "Sets", "Differs from the baseline from"], rows)
     default = FigureSpec(
         show=[*study.outputs][:_MOST_PANELS] or (view.model.infected or view.model.compartments)[:_MOST_PANELS]
     )
@@ -43,6 +44,7 @@ def scenarios(view: StudyView, canvas: Canvas) -> Iterator[Block]:
         ("trajectories", default)
     ]:
         yield from _trajectories(view, canvas, name, spec)
+    yield from _beds(view)
     yield from _outcomes(view)
     if errors := view.rows("scenarios/errors"):
         rows = [
@@ -106,6 +108,20 @@ def _scale(axes: Axes, spec: FigureSpec, formula: str) -> None:
         axes.set_ylim(max(axes.dataLim.minposy, axes.dataLim.y1 * 1e-8) / 1.5, axes.dataLim.y1 * 1.5)
     if formula == "Rt()":
         axes.axhline(1, color=plotting.GREY, linewidth=0.8)
+
+
+def _beds(view: StudyView) -> Iterator[Table]:
+    facts = {(row["scenario"], row["quantity"]): row for row in view.rows("scenarios/beds")}
+    rows = []
+    for name in dict.fromkeys(scenario for scenario, _ in facts):
+        peak, short = facts[name, "demand_peak"], facts[name, "beds_run_out"]
+        if is_known(peak["value"]):
+            date = show(short["value"]) if is_known(short["value"]) else "not in this run"
+            chance = [percent(short["share_defined"])] if view.draws else []
+            rows.append([view.scenario(name), with_interval(*limits(peak)), date, *chance])
+    if rows:
+        header = ["Scenario", "Peak demand", "Beds run out", "Chance that they do"]
+        yield Table("Beds in each scenario", header[: len(rows[0])], rows)
 
 
 def _outcomes(view: StudyView) -> Iterator[Table]:
