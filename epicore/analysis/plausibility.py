@@ -19,7 +19,8 @@ def slips(system: System, course: Mapping[str, np.ndarray]) -> Iterator[Finding]
     yield from _in_flows(system)
     yield from _in_outputs(system)
     if system.model.infected:
-        yield from _in_infections(np.sum([course[key] for key in system.model.infected], axis=0))
+        people = sum(course[key][0] for key in system.compartments)
+        yield from _in_infections(np.sum([course[key] for key in system.model.infected], axis=0), people)
 
 
 def overruled(system: System, scenario: str, values: Values) -> Iterator[Finding]:
@@ -67,9 +68,9 @@ def _in_outputs(system: System) -> Iterator[Finding]:
         yield Finding("slip", text, "Use the compartment that holds them, or multiply by the days that each stays.")
 
 
-def _in_infections(infected: np.ndarray) -> Iterator[Finding]:
+def _in_infections(infected: np.ndarray, people: float) -> Iterator[Finding]:
     if not infected.any():
         yield Finding("slip", "Nobody is ever infected in this run.", "Put some infected people under `initial`.")
-    elif infected[1] > _FASTEST_FIRST_DAY * infected[0] > 0:
+    elif infected[1] > max(_FASTEST_FIRST_DAY * infected[0], 0.1 * people):
         text = f"The infected go from {infected[0]:,.4g} to {infected[1]:,.0f} in the first day."
         yield Finding("slip", text, "Check that the rate of infection is per person, and divided by the population.")
