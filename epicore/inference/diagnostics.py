@@ -40,6 +40,7 @@ class Diagnosis:
 
     def findings(self) -> list[Finding]:
         found = [*self._convergence(), *self._rival_findings(), *self._identifiability(), *self._bounds()]
+        found += self._overfitting()
         for residuals in self.residuals:
             found += [*self._population(residuals), *self._latest_data(residuals), *self._of_series(residuals)]
         return found
@@ -147,6 +148,14 @@ class Diagnosis:
             text += f" The data cannot tell {listing(names[column] for column in tied)} apart."
         advice = "Do not interpret these estimates. Fix some of them from outside evidence, and estimate the rest."
         return [Finding("not_identified", text, advice)]
+
+    def _overfitting(self) -> list[Finding]:
+        free, observations = self.optimum.freedom, self.objective.observations
+        if free <= observations / 2:
+            return []
+        text = f"The fit has about {free:.0f} free values for {observations} observations, so it follows the noise too."
+        advice = "Its band, and its intervals for past dates, are too narrow. Judge it by a `backtest`, or free fewer."
+        return [Finding("overfitting", text, advice)]
 
     def _bounds(self) -> list[Finding]:
         return [

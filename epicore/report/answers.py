@@ -53,7 +53,7 @@ def growth_in_percent(view: StudyView) -> list[float]:
 def sentences(view: StudyView) -> list[str]:
     if not view.headline:
         return []
-    return [text for part in (_growth, _peak, _beds, _plans, _others) for text in part(view)]
+    return [text for part in (_growth, _assumed, _peak, _beds, _plans, _others) for text in part(view)]
 
 
 def cards(view: StudyView) -> list[Card]:
@@ -94,6 +94,17 @@ def _growth(view: StudyView) -> Iterator[str]:
         verdict = f"probably {verdict}, though the data leave the direction open"
     when = "In the week to" if view.has("fit") else "In the model, in the week to"
     yield f"{when} {show(facts['today']['value'])}, the epidemic was {verdict} (measured by {_in_sentence(name)})."
+
+
+def _assumed(view: StudyView) -> Iterator[str]:
+    """A change after the data is an assumption, and the peak and the beds rest on it."""
+    ahead = [
+        f"{_in_sentence(change.title or 'a change')} on {show(date)}"
+        for change, date in zip(view.study.changes, view.record("scenarios")["changes"], strict=True)
+        if view.has("fit") and date and date > view.headline["today"]["value"]
+    ]
+    if ahead:
+        yield f"What follows assumes {' and '.join(ahead)}."
 
 
 def is_still_rising(view: StudyView) -> bool:

@@ -97,6 +97,8 @@ class StudyView:
                 if total[1] in self.study.outputs
                 else f"{readable(total[1])} (people a day)"
             )
+        if (total := re.fullmatch(r"total\((\w+)\)", key)) and self.dataset and total[1] in self.dataset["series"]:
+            return f"{self.phrase(total[1])} so far (people)"
         if key not in self.study.outputs and "title" in series:
             return series["title"]
         is_new, is_total = (re.fullmatch(r"new\(\w+\)", formula), re.fullmatch(r"([\d.]+ ?\+ ?)?total\(\w+\)", formula))

@@ -23,8 +23,10 @@ def describe(context: Context, out: Output) -> None:
     spec, calendar = context.study.describe, context.system.calendar
     assert spec is not None
     observed = _observed(context, out)
-    curves = {("output", text): Curve.of(series) for text, series in _modelled(context).items()}
-    curves |= {("series", text): Curve.of(series, spec.smooth) for text, series in observed.items()}
+    described = {("output", text): series for text, series in _modelled(context).items()}
+    described |= {("series", text): series for text, series in observed.items()}
+    curves = {key: Curve.of(one, spec.smooth if key[0] == "series" else 1) for key, one in described.items()}
+    out.record["totals"] = [key for key, one in described.items() if one.kind == "cumulative"]
     out.table(
         "curves",
         ({"source": source, "curve": text, **_shape(context, curve)} for (source, text), curve in curves.items()),

@@ -149,6 +149,11 @@ def test_a_well_posed_fit_raises_no_alarm(noise, seed):
     assert kinds(fitted(system, seed, cases=noisy_cases(system, noise, seed))) == set()
 
 
+def test_too_few_observations_for_the_parameters_are_named():
+    system = fittable_sir("poisson")
+    assert "overfitting" in kinds(fitted(system, cases=daily_series([40, 52, 61], first=12)))
+
+
 def test_more_cases_than_people_are_named():
     system = fittable_sir("negative_binomial", initial={"S": 20_000, "I": 10})
     assert "population" in kinds(fitted(system, cases=noisy_cases(sir(80), "poisson", 0)))

@@ -50,7 +50,9 @@ def data(view: StudyView, canvas: Canvas) -> Iterator[Block]:
 
 def description(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     def named(row: dict) -> str:
-        return f"{view.phrase(row['curve'])} ({'observed' if row['source'] == 'series' else 'model'})"
+        is_total = [row["source"], row["curve"]] in view.record("describe")["totals"]
+        source = "observed" if row["source"] == "series" else "model"
+        return f"{view.phrase(row['curve'])}{', daily rise' * is_total} ({source})"
 
     if curves := view.rows("describe/curves"):
         levels = view.table("describe/levels")

@@ -15,9 +15,10 @@ def fit(view: StudyView, canvas: Canvas) -> Iterator[Block]:
     if not view.has("fit"):
         return
     record = view.record("fit")
+    aicc = "" if record["aicc"] is None else f" AICc is {show(record['aicc'], 5)}."
     yield (
         f"Fitted to {record['observations']:,} observations from {record['starts']} starting points, of which "
-        f"{record['starts_at_best']} reached the best fit. AICc is {show(record['aicc'], 5)}."
+        f"{record['starts_at_best']} reached the best fit.{aicc}"
     )
     yield _figure(view, canvas)
 
