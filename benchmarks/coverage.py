@@ -2,6 +2,7 @@
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 
@@ -17,7 +18,7 @@ EPIDEMICS, REPLICATES = 600, 500
 def main() -> None:
     print(f"{EPIDEMICS} SIR epidemics for each kind of noise, with R0 from 1.8 to 3.5")
     for noise in ("normal", "poisson", "negative_binomial"):
-        with ProcessPoolExecutor(2) as pool:
+        with ProcessPoolExecutor(2, get_context("spawn")) as pool:  # Forking is unsafe once JAX has loaded.
             results = list(pool.map(partial(_one_epidemic, noise), range(EPIDEMICS), chunksize=20))
         for key in results[0]:
             share = 100 * np.mean([result[key] for result in results])
