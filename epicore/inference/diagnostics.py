@@ -176,7 +176,8 @@ class Diagnosis:
         counted, fitted = (
             np.sum(one) if series.kind == "new" else one.max() for one in (series.values, residuals.means)
         )
-        if not fitted <= people < counted:  # An output may be scaled up from a model in shares.
+        # An output may be scaled up from a model in shares, and noise can add a little.
+        if not fitted <= people < counted / 1.1:
             return []
         text = f"`{residuals.target.match.series}` counts {counted:,.0f} people, but the model holds {people:,.0f}."
         return [Finding("population", text, "Check the population under `initial`, and the series' `kind`.")]
