@@ -130,7 +130,8 @@ def _dismiss_cases(table: Table, positions: np.ndarray, audit: Audit) -> None:
 
 def without_duplicates(table: Table, rows: np.ndarray, spec: SeriesSpec, audit: Audit) -> np.ndarray:
     """Rows that repeat an earlier one in every column are dropped, unless they may be separate cases."""
-    if spec.duplicates == "keep":
+    # The first column is often an identifier, and a set is the quickest way to see that.
+    if spec.duplicates == "keep" or len(set(table.grid.columns[0][table.rows[rows]].tolist())) == len(rows):
         return rows
     repeats, has_identifier = _repeated(table, rows)
     if not repeats.any():
