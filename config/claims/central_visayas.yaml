@@ -87,7 +87,7 @@ claims:
     reason: &data >-
       The published estimates do not follow from the line list of 30 May 2020, by the method as described.
   estimate_R0_other_reading:
-    says: The same, reading the paper's I as cumulative
+    says: Estimate of R0, reading the paper's I as cumulative
     place: Methods
     published: 3.12
     result: {table: growing_window/estimates, row: {parameter: R0_if_I_is_cumulative}, column: estimate}

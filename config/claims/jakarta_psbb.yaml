@@ -24,7 +24,7 @@ claims:
     reason: &pair >-
       The paper prints mu as both 3.78e-5 and 3.78e-4. Its numbers need mu = 3.78e-5 and beta = 1.4e-6.
   r_under_psbb_printed_pair:
-    says: The same with p = 0.662
+    says: Reproduction number with p = 0.662, from the mu and beta printed with Figure 2
     place: Simulation results
     published: 1.40
     result: {outcome: reproduction, scenario: printed_mu_and_beta_p_0.662}

@@ -70,7 +70,7 @@ claims:
     result: {table: scenarios/errors, lowest: rank, column: scenario}
     reason: With mortality of 4.1% a day, 0.3 is closest.
   best_xi_slow_deaths:
-    says: The same, with mortality of 4.1% over 14 days
+    says: The xi closest to the data, with mortality of 4.1% over 14 days
     place: Section 4
     published: xi_0.4
     result: {study: jakarta_sird_slow_deaths, table: scenarios/errors, lowest: rank, column: scenario}

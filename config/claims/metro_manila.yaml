@@ -103,14 +103,14 @@ claims:
     tolerance: 0.005
     ground: rounding
   share_changed_july:
-    says: The same at its low in July
+    says: Share of susceptibles with changed behaviour, at its low in July
     place: Section 3.2
     published: 0.59
     result: {outcome: share_at_july_low}
     tolerance: 0.005
     ground: rounding
   share_changed_14_august:
-    says: The same on 14 August
+    says: Share of susceptibles with changed behaviour, 14 August
     place: Section 3.2
     published: 0.89
     result: {outcome: share_on_14_august}

@@ -36,7 +36,7 @@ claims:
     tolerance: 0.005
     ground: rounding
   inflection_formula:
-    says: The same by the printed formula, ln ln(2 + sqrt 3) / (p + q (1 - c))
+    says: Days to each inflection by the printed formula, ln ln(2 + sqrt 3) / (p + q (1 - c))
     place: Saturation point
     published: 9.64
     result: {table: describe/curves, row: {curve: case_rate}, column: steepest_fall_day}
