@@ -1,0 +1,81 @@
+"""Ways in which one series disagrees with its fit."""
+
+import math
+
+import numpy as np
+
+from epicore.errors import count
+from epicore.findings import Finding
+from epicore.formulas.numeric import evaluate
+from epicore.inference.fitting import Optimum
+from epicore.inference.noise import Scatter
+from epicore.inference.residuals import Residuals
+
+
+def misfits(optimum: Optimum, residuals: Residuals) -> list[Finding]:
+    return [*_population(optimum, residuals), *_latest_data(residuals), *_scatter(optimum, residuals)]
+
+
+def _population(optimum: Optimum, residuals: Residuals) -> list[Finding]:
+    system, series = optimum.objective.system, residuals.target.series
+    if any(flow.source is None for flow in system.flows):
+        return []
+    values = system.values({**optimum.objective.fixed, **optimum.estimates})
+    people = sum(float(evaluate(tree, values)) for tree in system.initial.values())
+    counted, fitted = (np.sum(one) if series.kind == "new" else one.max() for one in (series.values, residuals.means))
+    # An output may be scaled up from a model in shares, and noise can add a little.
+    if not fitted <= people < counted / 1.1:
+        return []
+    text = f"`{residuals.target.match.series}` counts {counted:,.0f} people, but the model holds {people:,.0f}."
+    return [Finding("population", text, "Check the population under `initial`, and the series' `kind`.")]
+
+
+def _latest_data(residuals: Residuals) -> list[Finding]:
+    """Every statement on today and tomorrow rests on the end of the fit."""
+    observed, expected, deviation = residuals.latest
+    if abs(observed - expected) < max(4 * deviation, min(observed, expected), 50):
+        return []
+    text = (
+        f"The fit misses the latest data: over its last two weeks, `{residuals.target.match.series}` adds up to "
+        f"{observed:,.0f}, and the model to {expected:,.0f}."
+    )
+    return [Finding("latest_data", text, "Do not rely on its growth or its future. Add a change or `drift`.")]
+
+
+def _scatter(optimum: Optimum, residuals: Residuals) -> list[Finding]:
+    match, found = residuals.target.match, []
+    series, observations = f"`{match.series}`", len(residuals.means)
+    # Least squares on daily counts estimates its own scatter, so it assumes nothing of Poisson.
+    assumes_little_noise = match.noise == "poisson" or (match.noise == "normal" and residuals.is_cumulative)
+    is_misjudged = match.noise == "poisson" or residuals.is_autocorrelated
+    if assumes_little_noise and is_misjudged and residuals.is_overdispersed:
+        wide = residuals.negative_binomial
+        in_narrow, in_wide = residuals.count_coverage(Scatter("poisson")), residuals.count_coverage(wide)
+        text = (
+            f"The counts in {series} are overdispersed: about {float(f'{residuals.dispersion:.2g}'):,g} times as "
+            f"variable as Poisson counts. A 95% Poisson band holds {in_narrow:.0%} of them, "
+            f"and a negative binomial band (size {wide.spread:.2g}) holds {in_wide:.0%}."
+        )
+        advice = "Intervals that assume Poisson noise are too narrow. Use `noise: negative_binomial`."
+        found.append(Finding("overdispersion", text, advice))
+    elif residuals.coverage < 0.95 - max(0.07, 3.3 * math.sqrt(0.0475 / observations)):
+        text = f"The fit's 95% band holds only {residuals.coverage:.0%} of the observations of {series}."
+        found.append(Finding("coverage", text, "Try another `noise`, or a model that follows the data better."))
+    if residuals.is_autocorrelated:
+        text = (
+            f"The residuals of {series} are autocorrelated ({residuals.autocorrelation:.2f} from one to the "
+            "next), so the data hold less evidence than the fit assumes."
+        )
+        advice = (
+            "That is usual with cumulative counts: fit new counts instead."
+            if residuals.is_cumulative
+            else "The model misses a pattern: add a change or `drift`, or bootstrap with `residual_blocks`."
+        )
+        found.append(Finding("autocorrelation", text, advice))
+    if left_out := residuals.target.negatives_left_out:
+        text = f"{count(left_out, 'negative value')} of {series} left out, as a count cannot be negative."
+        found.append(Finding("left_out", text, "See the dataset's `falls` and `negatives`."))
+    if unknown := optimum.objective.observed.unknown_in_totals(match.series, residuals.target.series.days[-1]):
+        text = f"{series} passes over {count(unknown, 'day')} with no count, so later totals may be too low."
+        found.append(Finding("left_out", text, "Fit the new counts instead, or set the dataset's `gaps`."))
+    return found
