@@ -16,7 +16,7 @@ LANES = 16
 
 INDEX, DOUBLE, BIT = ir.IntType(64), ir.DoubleType(), ir.IntType(1)
 POINTER = ir.PointerType()
-NUMBERS, MASK, INDICES = (ir.VectorType(kind, LANES) for kind in (DOUBLE, BIT, INDEX))
+NUMBERS, INDICES = (ir.VectorType(kind, LANES) for kind in (DOUBLE, INDEX))
 _SINGLES, _WORDS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 _FUSE = ("contract",)  # Allows fused multiply-adds, and nothing that reorders arithmetic.
 

@@ -53,7 +53,11 @@ def estimate(cell: Any, lower: Any, upper: Any) -> tuple[str, str]:
         return show(cell), ""
     place = _magnitude((high - low) / 6)
     # A small number keeps one digit, unless its sign is in doubt anyway.
-    shown = _rounded(value, place) if math.isfinite(value) and low < 0 < high else _with_a_digit(value, place)
+    if math.isfinite(value) and low < 0 < high:
+        shown = _rounded(value, place)
+    else:  # Rounding by over a tenth would make neighbouring numbers seem not to add up.
+        is_coarse = math.isfinite(value) and abs(round(value, -place) - value) > 0.1 * abs(value)
+        shown = _with_a_digit(value, place - is_coarse)
     return shown, f"{_with_a_digit(low, place)} to {_with_a_digit(high, place)}"
 
 

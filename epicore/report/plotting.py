@@ -20,7 +20,7 @@ from epicore.report.digits import show
 from epicore.results import Output
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
+BLUE, VERMILION, *_ = COLOURS = (
     "#0072B2",
     "#D55E00",
     "#009E73",

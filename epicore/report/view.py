@@ -12,7 +12,18 @@ from epicore.config.study_schema import StudySpec
 from epicore.findings import Finding
 from epicore.results import Stored
 
-_URGENT = ("failed", "not_converged", "infeasible", "rival_optimum", "not_identified", "overdispersion", "failed_runs")
+_URGENT = (
+    "failed",
+    "not_converged",
+    "slip",
+    "population",
+    "latest_data",
+    "infeasible",
+    "rival_optimum",
+    "not_identified",
+    "overdispersion",
+    "failed_runs",
+)
 
 
 def readable(name: str) -> str:
