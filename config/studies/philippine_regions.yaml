@@ -28,6 +28,7 @@ outcomes:
   latest_r: at(r, end)
 
 fit:
+  until: end
   estimate: [beta]
   match: {output: reported, series: cases, noise: negative_binomial}
   starts: 8

@@ -12,7 +12,7 @@ class Calendar:
 
     def __init__(self, start: datetime.date, end: datetime.date) -> None:
         self.start = start
-        self.days = (end - start).days
+        self.days = self._end = (end - start).days
 
     def day(self, date: datetime.date) -> int:
         return (date - self.start).days
@@ -29,7 +29,7 @@ class Calendar:
 
     def numbered(self, tree: Expr) -> Expr:
         """The formula with its dates, `start`, `end` and `pi` as numbers."""
-        built_in = {name("start"): ZERO, name("end"): number(self.days), name("pi"): number(math.pi)}
+        built_in = {name("start"): ZERO, name("end"): number(self._end), name("pi"): number(math.pi)}
 
         def combine(node: Expr, args: list[Expr]) -> Expr:
             return number(node.value - self.start.toordinal()) if node.op == "date" else node.with_args(args)

@@ -1,7 +1,7 @@
 """A model and a study joined into one system of formulas, which is all that the engine sees."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
@@ -39,12 +39,16 @@ def _refuse(path: KeyPath, message: str) -> NoReturn:
 
 
 class System:
-    """Mistakes go to `report`. If that returns, the faulty formula counts as not a number."""
+    """Mistakes go to `report`. If that returns, the faulty formula counts as not a number.
 
-    def __init__(self, model: ModelSpec, study: StudySpec, report: Report = _refuse) -> None:
+    `days` makes the run longer or shorter, while `end` in formulas keeps its date.
+    """
+
+    def __init__(self, model: ModelSpec, study: StudySpec, report: Report = _refuse, days: int | None = None) -> None:
         self.model, self.study = model, study
         self.reader = reader = Reader(model, study, report)
         self.calendar = reader.calendar
+        self.calendar.days = days or self.calendar.days
         self.compartments = tuple(model.compartments)
         self.discrete = model.time == "discrete"
 
@@ -103,6 +107,13 @@ class System:
             float(self.value_of(block.until or "end", path=(*path, "until"))),
         )
 
+    def parameters_behind(self, names: Set[str]) -> set[str]:
+        """The parameters among these names, and all that those use."""
+        found = self.parameters.keys() & names
+        for key in reversed(self.parameters):
+            found |= self.parameters[key].names if key in found else set()
+        return found
+
     def is_date(self, text: str) -> bool:
         return date_weight(parse(text), lambda used: self._date_weights.get(used, 0)) == 1
 
@@ -141,7 +152,8 @@ class System:
         return Flow(key, spec.source, spec.to, formula * name(str(spec.source)), formula, spec.new_infection)
 
     def _add_drift(self) -> None:
-        anchor = self.window(self.study.fit, ("study", "fit"))[1] if self.study.fit else math.nan
+        fit = self.study.fit
+        anchor = self.window(fit, ("study", "fit"))[1] if fit and fit.until else 0  # A later `end` must not move steps.
         factors = {}
         for key, spec in self.study.drift.items():
             path = ("study", "drift", key)

@@ -50,7 +50,7 @@ def forecast(model: ModelSpec, study: StudySpec, known_on: KnownOn, origin: date
     day = int(days[-1])
 
     until = study.fit.model_copy(update={"until": calendar.iso(day)})
-    system = System(model, study.model_copy(update={"fit": until, "end": calendar.date(day + 7 * weeks)}))
+    system = System(model, study.model_copy(update={"fit": until}), days=day + 7 * weeks)
     observed = Observed(known, system.calendar)
     objective = Objective.of_fit(system, observed, values_from_data(system, observed))
     minima = search(objective, study.fit.starts, stream(seed, "forecast fit", day))
@@ -94,7 +94,8 @@ def weekly_values(series: Series, week_ends: np.ndarray) -> np.ndarray:
 def _futures(residuals: Residuals, output: np.ndarray, origin: int, weeks: int, rng: np.random.Generator) -> np.ndarray:
     """Possible observations, as (draw, week). Noise is drawn at the data's own spacing."""
     target, series = residuals.target, residuals.target.series
-    spacing = 1 if np.diff(series.days[-2:], prepend=series.days[-1] - 7)[-1] == 1 else 7
+    steps = series.spans if series.kind == "new" else np.diff(series.days, prepend=series.days[0] - 7)
+    spacing = 1 if np.median(steps[-15:]) < 4 else 7
     days = np.arange(origin + spacing, origin + 7 * weeks + 1, spacing)
     means = target.on(days, np.full(len(days), spacing)).predict(output)
     if residuals.is_cumulative:

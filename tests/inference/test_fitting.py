@@ -154,6 +154,12 @@ def test_too_few_observations_for_the_parameters_are_named():
     assert "overfitting" in kinds(fitted(system, cases=daily_series([40, 52, 61], first=12)))
 
 
+def test_a_later_end_does_not_move_a_drifts_steps():
+    cases = noisy_cases(sir(60), "poisson", 0)
+    first, second = (fitted(fittable_sir(days=days, drift={"beta": {}}), cases=cases).optimum for days in (140, 147))
+    assert first.means[0] == pytest.approx(second.means[0], rel=1e-3)
+
+
 def test_more_cases_than_people_are_named():
     system = fittable_sir("negative_binomial", initial={"S": 20_000, "I": 10})
     assert "population" in kinds(fitted(system, cases=noisy_cases(sir(80), "poisson", 0)))

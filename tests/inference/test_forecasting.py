@@ -66,6 +66,22 @@ def test_a_forecast_holds_both_kinds_of_uncertainty():
     assert (np.diff(result.quantiles) >= 0).all()
 
 
+def test_a_missing_day_before_the_origin_hardly_changes_the_width():
+    system = fittable_sir("negative_binomial", forecast={"draws": 100})
+    cases = noisy_cases(system, "negative_binomial", 0)
+    whole, holed = (forecast_from(system, one, 70).quantiles[0] for one in (cases, cases.take(np.arange(80) != 68)))
+    assert holed[-2] - holed[1] == pytest.approx(whole[-2] - whole[1], rel=0.15)
+
+
+def test_end_keeps_its_date_in_a_forecast():
+    systems = [
+        fittable_sir(days=200, forecast={"draws": 20}, changes=[{"at": at, "set": {"beta": "beta / 3"}}])
+        for at in ("end - 20", "start + 180")
+    ]
+    cases = noisy_cases(systems[0], "poisson", 0)
+    np.testing.assert_array_equal(*(forecast_from(system, cases, 35).quantiles for system in systems))
+
+
 def test_a_running_total_is_forecast_from_its_last_value():
     system = fittable_sir(
         "normal", match={"output": "total(infection)", "series": "total(cases)"}, forecast={"draws": 50}
