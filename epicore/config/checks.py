@@ -101,9 +101,35 @@ class _Checks:
             if spec.data and self.has_dataset((*path, "data")) and self.kinds is not None:
                 try:
                     usable = [key for key in constants if key in self.system.parameters]
-                    read_data_formula(spec.data, self.system.calendar, self.kinds, usable)
+                    tree = read_data_formula(spec.data, self.system.calendar, self.kinds, usable)
                 except FormulaError as error:
                     self.report((*path, "data"), str(error))
+                    continue
+                used = self.system.parameters_behind(tree.names - set(self.kinds))
+                if moving := sorted(used & self.moved_by_analyses()):
+                    message = (
+                        f"`data` is read once, so it cannot follow {listing(moving)}, which an analysis changes. "
+                        "Read the plain count here, and do the arithmetic in another parameter"
+                    )
+                    self.report((*path, "data"), message)
+
+    def moved_by_analyses(self) -> set[str]:
+        study = self.study
+        return set().union(
+            *(block.estimate for block in (study.fit, study.growing_window) if block),
+            study.sensitivity.vary if study.sensitivity else (),
+            study.optimize.choose if study.optimize else (),
+            *study.scenarios.values(),
+            *(grid.over for grid in study.grids.values()),
+        )
+
+    def window(self, block: blocks.Windowed, key: str) -> tuple[float, float]:
+        from_data = {name for name, spec in self.study.parameters.items() if spec.data}
+        for side in ("since", "until"):
+            tree = self.system.constant(getattr(block, side) or "start", ("study", key, side))
+            if used := sorted(self.system.parameters_behind(tree.names) & from_data):
+                self.report((key, side), f"a window is set before the data are read, so it cannot use {listing(used)}")
+        return self.system.window(block, ("study", key))
 
     def is_sound(self, tree: Expr | None) -> bool:
         """Whether a formula's inputs are all numbers, so that a NaN from it is its own fault."""
@@ -169,7 +195,7 @@ class _Checks:
         return key in self.system.penalized or bool(self.study.parameters[key].prior)
 
     def matches(self, block: blocks.Windowed, matches: list[blocks.MatchSpec], key: str) -> None:
-        since, until = self.system.window(block, ("study", key))
+        since, until = self.window(block, key)
         if since > until:
             self.report((key, "until" if block.until else "since"), "this window is empty, so it has no data")
         elif until > self.system.calendar.days:
@@ -268,7 +294,7 @@ class _Checks:
     def descriptions(self) -> None:
         if not (spec := self.study.describe):
             return
-        self.system.window(spec, ("study", "describe"))
+        self.window(spec, "describe")
         for index, text in enumerate(spec.outputs):
             self.system.daily(text, ("study", "describe", "outputs", index))
         for index, text in enumerate(spec.series):

@@ -57,6 +57,13 @@ MISTAKES = {
         "parameters",
         "the flow `infection` is not a finite",
     ),
+    "data that follow an estimate": (
+        STUDY,
+        "beds: 3000",
+        'beds: {data: "at(cases, 10) / beta"}',
+        "beds",
+        "it cannot follow `beta`",
+    ),
     "missing value": (STUDY, "beds: 3000", "beds:", "beds:", "parameters.beds: the value is missing"),
     "missing parameter": (
         STUDY,
@@ -188,6 +195,12 @@ def test_mistake(project, capsys, mistake):
     place = re.match(rf"  {file}:(\d+): ", reported)
     assert place, errors
     assert on_the_line in (project / file).read_text().splitlines()[int(place[1]) - 1]
+
+
+def test_a_window_cannot_come_from_the_data(project, capsys):
+    edit(project / STUDY, "beds: 3000", 'beds: 3000\n  first: {data: "first_date(cases > 9)"}\n  next: first + 1')
+    edit(project / STUDY, LAST, LAST + "  since: next\n")
+    assert "fit.since: a window is set before the data are read, so it cannot use `first`" in check(capsys)[1]
 
 
 def test_all_mistakes_are_reported_at_once_and_once_each(project, capsys):
