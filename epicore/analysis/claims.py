@@ -65,7 +65,10 @@ def _look_up(lookup: LookupSpec, tables: Tables) -> str | None:
 
 def _apply(formula: str, cells: dict[str, str]) -> str:
     tree = parse(formula)
-    value = float(evaluate(_EPOCH.numbered(tree), {key: _as_number(cell) for key, cell in cells.items()}))
+    numbers = {key: _as_number(cell) for key, cell in cells.items()}
+    if any(math.isnan(numbers[key]) for key in tree.names & numbers.keys()):
+        return ""  # A comparison with nothing would come out false, and so could pass.
+    value = float(evaluate(_EPOCH.numbered(tree), numbers))
     if date_weight(tree, lambda key: _is_date(cells[key])) == 1:
         return _EPOCH.iso(value)
     return "" if math.isnan(value) else repr(value).removesuffix(".0")

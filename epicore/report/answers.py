@@ -130,6 +130,8 @@ def _beds(view: StudyView) -> Iterator[str]:
     row = facts["beds_run_out"]
     height, date = with_interval(*limits(facts["demand_peak"])), show(facts["demand_peak_date"]["value"])
     demand = f"Demand for beds peaks at {height} on {date}."
+    if facts["demand_peak_date"]["value"] == view.study.end.isoformat():
+        demand = f"Demand for beds is still rising when the run ends on {date}, at {height}."
     chance = f" The chance that they run out is {percent(row['share_defined'])}." if "share_defined" in row else ""
     if not is_known(row["value"]):
         lead = "At the best estimate" if view.has("fit") else "As things stand"
@@ -193,8 +195,9 @@ def _span(shares: list[float]) -> str:
 def _others(view: StudyView) -> Iterator[str]:
     errors = view.rows("scenarios/errors")
     if view.study.compare and len({row["scenario"] for row in errors}) > 1:
-        by, best = view.study.compare.by, view.scenario(errors[0]["scenario"])
-        yield f"The scenario closest to the data is “{best}” ({by.upper()} {show(errors[0][by])})."
+        by, best = view.study.compare.by, next((row for row in errors if row["series"] == "all"), errors[0])
+        name = view.scenario(best["scenario"])
+        yield f"The scenario closest to the data is “{name}” ({by.upper()} {show(best[by])})."
     for row in view.rows("forecast/summary"):
         if view.study.forecast and row["horizon"] == view.study.forecast.weeks:
             name, count = _in_sentence(view.phrase(row["series"])), with_interval(*limits(row, "median"))

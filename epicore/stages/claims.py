@@ -18,11 +18,12 @@ def claims(context: Context, out: Output) -> None:
     def table(study: str | None, path: str) -> pd.DataFrame | None:
         study = study or spec.results_from or paper
         stage, name = path.split("/")
-        stored, fit = context.stored(f"{study}/{stage}"), context.stored(f"{study}/fit")
+        stored = context.stored(f"{study}/{stage}")
         if stored is None:
             raise EpicoreError(f"the study `{study}` has no `{stage}` results")
-        # Without its fit, a study's results come from stand-in values and prove nothing.
-        if not stored.is_done or (fit and not fit.is_done) or name in stored.record.get("lacks_data_for", ()):
+        # Without its fit or its values from data, a study's results come from stand-ins and prove nothing.
+        grounds = [stored, *(context.stored(f"{study}/{key}") for key in context.settings["grounds"][study])]
+        if not all(one and one.is_done for one in grounds) or name in stored.record.get("lacks_data_for", ()):
             return None
         if not stored.has(name):
             tables = [file.removesuffix(".csv") for file in stored.record["files"] if file.endswith(".csv")]

@@ -41,7 +41,7 @@ def start_project(folder: Path, *, with_papers: bool, data_file: Path | None) ->
     if data_file:
         lines += ["", _add_dataset(folder, data_file), ""]
         lines += ["Next, write a study of these data. `config/studies/example.yaml` says what to change."] * is_new
-    return "\n".join([*lines, f"Then run: cd {shlex.quote(str(folder))} && epicore run"])
+    return "\n".join([*lines, f"To run it: cd {shlex.quote(str(folder))} && epicore run"])
 
 
 def _write_new(path: Path, text: str) -> None:

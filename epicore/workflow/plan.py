@@ -52,13 +52,15 @@ class Plan:
 
     def _claims(self, paper: str) -> Job:
         spec = self.project.claims[paper]
-        inputs = {}
+        inputs, grounds = {}, {}
         for claim in spec.claims.values():
             for lookup in filter(None, [claim.result, *claim.using.values()]):
                 study = lookup.study or spec.results_from or paper
-                for stage in {"fit", lookup.as_table()[0].split("/")[0]} & self.stages[study].keys():
+                reads_data = any(one.data for one in self.project.studies[study].spec.parameters.values())
+                grounds[study] = sorted({"fit", *["data"] * reads_data} & self.stages[study].keys())
+                for stage in {*grounds[study], lookup.as_table()[0].split("/")[0]} & self.stages[study].keys():
                     inputs[f"{study}/{stage}"] = self.stages[study][stage]
-        settings = {"paper": paper, "claims": spec.model_copy(update={"title": None}).plain()}
+        settings = {"paper": paper, "grounds": grounds, "claims": spec.model_copy(update={"title": None}).plain()}
         job = self.add(Job("claims", f"results/{paper}/claims", settings, inputs, paper))
         self.stages[paper]["claims"] = job
         return job

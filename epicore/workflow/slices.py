@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from epicore.config.project import DeclaredStudy
+from epicore.config.reading import parse_prior
 from epicore.formulas.parser import IDENTIFIER
 
 _ALWAYS = ("start", "end", "initial", "changes", "drift")
@@ -35,8 +36,10 @@ def study_slice(study: DeclaredStudy, *blocks: str) -> dict[str, Any]:
     uses_priors = set(_names_in([kept.get(key) for key in ("growing_window", "sensitivity")]))
     uses_priors |= set(kept.get("fit", {}).get("estimate", ()))
     for name, spec in kept["parameters"].items():
-        if "value" in spec and name not in uses_priors:
-            spec.pop("prior", None)
+        if "value" in spec and "prior" in spec and name not in uses_priors:
+            prior = parse_prior(spec["prior"])
+            if not prior.names and "date" not in prior.ops:  # Otherwise it may be what marks a date.
+                del spec["prior"]
     return {"model": model, "study": {"model": "model", **kept}}
 
 

@@ -78,6 +78,11 @@ def test_verdicts(keys, computed, verdict):
     )
 
 
+def test_a_missing_result_reproduces_nothing():
+    claim = ClaimSpec(says="s", place="p", published=False, result={"outcome": "absent"}, formula="result > 5")
+    assert judge(claim, lambda study, table: TABLE)[:2] == ("", "differs")
+
+
 def test_a_claim_must_name_one_row():
     claim = ClaimSpec(says="s", place="p", published="1", result={"table": "scenarios/outcomes", "column": "value"})
     with pytest.raises(EpicoreError, match="3 rows"):

@@ -90,6 +90,40 @@ def test_a_study_without_its_data_runs_unfitted_until_they_can_be_had(tmp_path):
         assert "wrong hash" in epicore(project, "run", succeeds=False, EPICORE_OFFLINE="0").stderr
 
 
+def test_a_claim_that_rests_on_a_stand_in_value_has_no_data(tmp_path):
+    project = city_project(tmp_path)
+    study = """
+        extends: city
+        fit: null
+        parameters: {beds: {data: "sum(cases)", value: 7}}
+        outcomes: {stock: beds}
+    """
+    claims = "claims: {stock: {says: s, place: p, published: 7, result: {outcome: stock}}}"
+    write_files(project, {"config/studies/plain.yaml": study, "config/claims/plain.yaml": claims})
+    with serving(lambda: b"") as server:
+        edit(project / DATASET, "path: data/city.csv", f"url: '{server.url}', sha256: '{'ab' * 32}'")
+        epicore(project, "run", "results/plain/claims/record.json")
+    assert list(pd.read_csv(project / "results/plain/claims/claims.csv")["verdict"]) == ["no_data"]
+
+
+def test_the_answer_ranks_on_all_series_and_sees_demand_still_rising(tmp_path):
+    study = """
+        extends: city
+        end: 2020-01-25
+        fit: null
+        parameters: {beta: 0.3, gamma: 0.1, scale: 1, other: 50}
+        outputs: {near: scale * 2 * reported, far: other * reported, usable: beds}
+        beds: {demand: I, capacity: usable}
+        scenarios: {balanced: {scale: 2, other: 1}}
+        compare: {match: [{output: near, series: 2 * cases}, {output: far, series: cases}]}
+    """
+    project = write_files(city_project(tmp_path), {"config/studies/short.yaml": study})
+    epicore(project, "run", "results/short/figures/record.json")
+    page = (project / "results/short/report.html").read_text()
+    assert "closest to the data is “Balanced”" in page
+    assert "Demand for beds is still rising when the run ends on 25 January 2020" in page
+
+
 def test_a_region_runs_only_its_own_jobs_and_one_that_fails_stops_no_other(tmp_path):
     project = city_project(tmp_path, "regions:\n  empty: {where: {region: Empty}}\n")
     assert "city-empty: NOT FITTED: every observation in the window is zero" in epicore(project, "run").stderr
